@@ -6,6 +6,11 @@ LIBRARY := $(CURDIR)/.build/library
 WORKSPACE := --manifest-path src/rust/Cargo.toml
 BENCHES := $(if $(BENCH),$(BENCH:%=bench/%.R),$(filter-out bench/helper%,$(sort $(wildcard bench/*.R))))
 
+# keel is installed again only when one of these is newer. A folder is newer if it has lost a file.
+INSTALLED := .build/library/keel/.installed
+SOURCES := DESCRIPTION NAMESPACE configure $(wildcard tools/*.sh tools/*.R src/*.in src/*.c) \
+  $(shell find R data inst man src/rust/* -path src/rust/target -prune -o -print)
+
 # Under `R CMD`, cargo sees the environment of an install, and so reuses what that compiled.
 CARGO := R CMD cargo
 
@@ -21,9 +26,12 @@ MAKEFLAGS += --no-print-directory
 demo: install
 	@Rscript tools/dev/demo.R
 
-install: setup-install
+install: setup-install $(INSTALLED)
+
+$(INSTALLED): $(SOURCES)
 	@echo "Installing keel into .build/library. The first build of its Rust takes a few minutes."
 	R CMD INSTALL --library=.build/library .
+	@touch $@
 
 test: test-rust test-r
 
@@ -47,6 +55,7 @@ lint-rust: setup-install
 
 lint-r: setup-lint
 	@test -f src/keel.so || $(MAKE) install
+	Rscript tools/dev/floors.R
 	Rscript tools/dev/lint.R $(FILES)
 
 # Vendored crates compile apart from a checkout's: each would make Cargo rebuild the other.

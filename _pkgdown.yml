@@ -53,7 +53,7 @@ reference:
   - title: Other packages
     contents: [keel-ecosystem, autoplot.keel]
   - title: Warnings and errors
-    contents: [keel-arguments, keel-data-checks]
+    contents: [keel-abilities, keel-arguments, keel-data-checks]
   - title: Data
     contents: [hald, lubricant, masking]
 

@@ -44,9 +44,8 @@ lm_fit <- function(model, name) {
   }
   frame <- model[["model"]] %||% lm_frame(model, name)
   attr(frame, "terms") <- model$terms
-  spec <- new_spec("ols", NULL, NULL, "none", "unit", FALSE, NULL, keel_control())
   design <- frame_design(frame, model[["contrasts"]], categories = names(frame))
-  fit <- fit_design(design, spec, lm_call(model))
+  fit <- fit_design(design, unshrunk_spec(), lm_call(model))
   as_made <- class(model)[[1L]] %in% c("lm", "aov")
   as_stored <- !is.null(model[["model"]]) && !any(vapply(frame, is_wrapped, NA))
   same_columns <- identical(as.character(names(model$coefficients)), names(fit$coefficients))
@@ -129,4 +128,11 @@ warn_if_aliased_otherwise <- function(model, fit) {
       class = "aliased"
     )
   }
+}
+
+# A keel fit in the current format, which a model from `lm()` is made into. So keep the result.
+check_fit <- function(fit, name = deparse(substitute(fit))) {
+  check_supplied(fit, name)
+  is_lm <- inherits(fit, "lm") && !inherits(fit, "keel") && is.list(fit)
+  if (is_lm) lm_fit(fit, name) else current_fit(fit, name)
 }

@@ -85,14 +85,14 @@ format_breaks <- function(values) {
 # A strip's lines have at most `width` characters.
 scene_titles <- function(panels, width) {
   if (length(panels) == 1L) {
-    frame <- panels[[1L]]$frame
+    canvas <- panels[[1L]]$canvas
     labels <- list(
-      title = frame$main, subtitle = panels[[1L]]$caption, x = frame$xlab, y = frame$ylab
+      title = canvas$main, subtitle = panels[[1L]]$caption, x = canvas$xlab, y = canvas$ylab
     )
     return(list(labels = labels, strips = "1"))
   }
   texts <- function(name) {
-    vapply(panels, function(panel) plain_text(c(panel$frame, panel["caption"])[[name]]), "")
+    vapply(panels, function(panel) plain_text(c(panel$canvas, panel["caption"])[[name]]), "")
   }
   axes <- list(x = texts("xlab"), y = texts("ylab"))
   shared <- lengths(lapply(axes, unique)) == 1L

@@ -12,10 +12,10 @@ panel_scene <- function(panel, inches) {
   scene
 }
 
-number_axis <- function(frame, name) {
-  log <- any(grepl(name, frame$log, fixed = TRUE))
+number_axis <- function(canvas, name) {
+  log <- any(grepl(name, canvas$log, fixed = TRUE))
   axis <- list(log = log)
-  limits <- padded_range(along_axis(frame[[paste0(name, "lim")]], axis), pad = 0.04)
+  limits <- padded_range(along_axis(canvas[[paste0(name, "lim")]], axis), pad = 0.04)
   if (limits[1L] >= limits[2L]) {
     limits <- limits + c(-1, 1) * max(1, abs(limits) / 10)
   }
@@ -66,7 +66,7 @@ legend_keys <- function(legend, col, lty = NULL, pch = NA_real_, lwd = 1, ...) {
 }
 
 dots_scene <- function(panel, inches) {
-  x <- number_axis(panel$frame, "x")
+  x <- number_axis(panel$canvas, "x")
   at <- log10(panel$at)
   vifs <- panel$table[, colnames(at), drop = FALSE]
   infinite <- is.infinite(vifs)
@@ -129,7 +129,7 @@ bars_scene <- function(panel, inches) {
     texts = text_marks(bars$upper, rows, paste0(" ", vapply(bars$mse, short_number, "")), hjust = 0)
   )
   list(
-    x = number_axis(panel$frame, "x"), y = named_axis(rev(as.character(bars$estimator)), 0.6),
+    x = number_axis(panel$canvas, "x"), y = named_axis(rev(as.character(bars$estimator)), 0.6),
     marks = marks, keys = legend_keys(c("squared bias", "variance"), colours, 1L, lwd = 8)
   )
 }

@@ -1,8 +1,8 @@
 # The scene of a panel of cases and lines.
 
 xy_scene <- function(panel, inches) {
-  x <- number_axis(panel$frame, "x")
-  y <- number_axis(panel$frame, "y")
+  x <- number_axis(panel$canvas, "x")
+  y <- number_axis(panel$canvas, "y")
   ends <- panel$ends
   if (!is.null(ends)) {
     share <- min(0.4, max(label_inches(ends$labels)) / inches[1L])
@@ -33,7 +33,7 @@ case_scene_marks <- function(panel, x, y, inches) {
   across <- along_axis(cases$x, x)
   up <- along_axis(cases$y, y)
   seen <- in_view(across, x) & in_view(up, y)
-  shown <- thin_cases(cases, panel$frame)
+  shown <- thin_cases(cases, panel$canvas)
   shown <- shown[seen[shown]]
   style <- function(values) rep_len(values, length(across))[shown]
   marks <- if (cases$spikes) {
@@ -57,7 +57,7 @@ case_scene_marks <- function(panel, x, y, inches) {
     at_x[named], at_y[named], label_inches(labels), label_height, c(0, inches[1L], 0, inches[2L]),
     drawn[shown, , drop = FALSE], matrix(0, 0L, 4L), cases$spikes
   )
-  # A label is held by the side nearest its point, so that it stays there at another size.
+  # A label is anchored by the side nearest its point, so that it stays there at another size.
   near_x <- pmin(pmax(at_x[named], boxes[, 1L]), boxes[, 2L])
   near_y <- pmin(pmax(at_y[named], boxes[, 3L]), boxes[, 4L])
   far <- Mod(complex(real = near_x - at_x[named], imaginary = near_y - at_y[named])) > label_height

@@ -1,7 +1,7 @@
 # A chunk cannot know the levels that other chunks have, so it applies no contrasts. Each term gets
 # a column for each *cell*, a combination of levels that occurs, and each column has a *key* that
-# names it in every chunk. Contrasts are linear in those columns, and are applied to the merged
-# factor. So no chunk is read twice.
+# names it in every chunk. Contrasts are linear in those columns, so they can be applied afterwards,
+# to the merged reduction. No chunk need be read twice for them.
 
 # For each term: its numeric variables (`quantities`) and their `widths`; the `cell` of each row,
 # if it has categorical ones; and for each of its columns, the key and a row of its cell.
@@ -42,11 +42,12 @@ cell_block <- function(term, frame) {
   product_block(c(lapply(unclass(frame)[term$quantities], as_doubles), cells))
 }
 
-# The factor of `rows`, which has a block of columns for each of the terms in `cells`.
+# The reduction of `rows`, which has a block of columns for each of the terms in `cells`.
 #
-# The cells of a term with no numeric variable sum to one, and dependent columns take the slow route
-# to a factor. So the heaviest cell stays out, and comes back as one less the others.
-factor_cells <- function(rows, cells) {
+# The cells of a term with no numeric variable sum to one, and the core is slow to reduce columns
+# that depend on each other. So the cell of most weight is left out, and is put back afterwards as
+# one minus the others.
+reduce_cells <- function(rows, cells) {
   widths <- block_widths(rows$x)
   starts <- cumsum(widths) - widths
   pure <- which(vapply(cells, function(term) length(term$quantities) == 0L, NA))
@@ -66,17 +67,5 @@ factor_cells <- function(rows, cells) {
     new_links(from, to, -1)
   }, pure, left_out)
   links <- c(list(new_links(seq_along(kept), kept)), complements)
-  recode_factor(core(rs_factor(rows)), links, replace(numeric(sum(widths)), left_out, 1))
-}
-
-# The new columns `to` hold `share` times the old columns `from`.
-new_links <- function(from, to, share = 1) {
-  cbind(from, rep_len(to, length(from)), rep_len(share, length(from)))
-}
-
-# The factor of new columns, each one of `constants` plus its part of the list of `links`.
-recode_factor <- function(factor, links, constants) {
-  links <- do.call(rbind, c(list(matrix(0, 0L, 3L)), links))
-  links <- list(from = links[, 1L], to = links[, 2L], share = links[, 3L])
-  core(rs_recode_factor(factor, links, constants))
+  recode_reduction(core(rs_factor(rows)), links, replace(numeric(sum(widths)), left_out, 1))
 }

@@ -20,8 +20,9 @@ shared_contrasts <- function(top, bottom) {
   if (same) own else NA
 }
 
-# For each factor column, the pairs of levels that some chunk has side by side, as complex numbers
-# that hold their positions among all the levels.
+# What the chunks say of the order of each factor's levels: the pairs that some chunk has side by
+# side. A pair is stored as one complex number, made of its two positions among all the levels, so
+# that `unique()` and `%in%` work on pairs.
 record_orders <- function(orders, examples, chunk) {
   orders <- as.list(orders)
   for (name in names(Filter(is.factor, chunk))) {
@@ -102,4 +103,23 @@ topological_order <- function(count, before, after) {
     ready <- c(ready[ready != first], freed[waits[freed] == 0L])
   }
   order
+}
+
+# Two data frames with the same columns, in the order of the first.
+stack_rows <- function(top, bottom) {
+  columns <- Map(stack_columns, top, bottom[names(top)])
+  structure(columns, class = "data.frame", row.names = c(NA, -(nrow(top) + nrow(bottom))))
+}
+
+stack_columns <- function(top, bottom) {
+  if (is.matrix(top)) {
+    return(rbind(top, bottom))
+  }
+  gaps <- function(like, x) like[rep(NA_integer_, length(x))]
+  if (all(is.na(bottom)) && !is.factor(bottom)) {
+    bottom <- gaps(top, bottom)
+  } else if (all(is.na(top)) && !is.factor(top)) {
+    top <- gaps(bottom, top)
+  }
+  if (is.factor(top) || is.factor(bottom)) stack_factors(top, bottom) else c(top, bottom)
 }

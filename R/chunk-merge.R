@@ -13,17 +13,17 @@ merge_parts <- function(total, part, job) {
   total$shape <- merge_shapes(total$shape, part)
   total$sums <- merge_totals(total$sums, part$sums, part$label)
   total$probe <- merge_probes(total$probe, part$probe, environment(job$formula))
-  if (is.null(part$factor)) {
+  if (is.null(part$reduction)) {
     return(total)
   }
   total$rows <- total$rows + part$rows
   total$log_weights <- total$log_weights + part$log_weights
-  if (is.null(total$factor)) {
-    total[c("factor", "keys", "examples")] <- part[c("factor", "keys", "examples")]
+  if (is.null(total$reduction)) {
+    total[c("reduction", "keys", "examples")] <- part[c("reduction", "keys", "examples")]
   } else {
     fresh <- unique(part$example_of[!part$keys %in% total$keys])
     total$examples <- stack_rows(total$examples, part$examples[fresh, , drop = FALSE])
-    total[c("factor", "keys")] <- merge_keyed(total, part)
+    total[c("reduction", "keys")] <- merge_keyed(total, part)
   }
   if (!is.null(job$folds)) {
     fold <- as.character(job$folds[total$chunks])
@@ -80,47 +80,28 @@ check_same_items <- function(first, now, what, label) {
   }
 }
 
-# The `factor` and the `keys` of two parts together. The first may be `NULL`.
+# The `reduction` and the `keys` of two parts together. The first may be `NULL`.
 merge_keyed <- function(first, second) {
   if (is.null(first)) {
-    return(second[c("factor", "keys")])
+    return(second[c("reduction", "keys")])
   }
   keys <- union(first$keys, second$keys)
   list(
-    factor = core(rs_merge_factors(with_keys(first, keys), with_keys(second, keys))), keys = keys
+    reduction = core(rs_merge_factors(with_keys(first, keys), with_keys(second, keys))), keys = keys
   )
 }
 
-# The factor of `part`, with a column for each of `keys`.
+# The reduction of `part`, with a column for each of `keys`.
 with_keys <- function(part, keys) {
   if (identical(part$keys, keys)) {
-    return(part$factor)
+    return(part$reduction)
   }
   links <- new_links(seq_along(part$keys), match(part$keys, keys))
-  recode_factor(part$factor, list(links), numeric(length(keys)))
-}
-
-# Two data frames with the same columns, in the order of the first.
-stack_rows <- function(top, bottom) {
-  columns <- Map(stack_columns, top, bottom[names(top)])
-  structure(columns, class = "data.frame", row.names = c(NA, -(nrow(top) + nrow(bottom))))
-}
-
-stack_columns <- function(top, bottom) {
-  if (is.matrix(top)) {
-    return(rbind(top, bottom))
-  }
-  gaps <- function(like, x) like[rep(NA_integer_, length(x))]
-  if (all(is.na(bottom)) && !is.factor(bottom)) {
-    bottom <- gaps(top, bottom)
-  } else if (all(is.na(top)) && !is.factor(top)) {
-    top <- gaps(bottom, top)
-  }
-  if (is.factor(top) || is.factor(bottom)) stack_factors(top, bottom) else c(top, bottom)
+  recode_reduction(part$reduction, list(links), numeric(length(keys)))
 }
 
 merged_design <- function(total, job, contrasts, spec) {
-  if (is.null(total$factor)) {
+  if (is.null(total$reduction)) {
     stop_keel(
       "A fit needs at least one complete row.",
       paste("No rows are left:", if (total$omitted > 0) {
@@ -133,12 +114,12 @@ merged_design <- function(total, job, contrasts, spec) {
     )
   }
   frame <- example_frame(total, job)
-  design <- frame_design(frame, contrasts, categories = names(job$xlev), spec)
+  design <- frame_design(frame, contrasts, categories = names(job$xlev), free_terms(spec, frame))
   links <- contrast_links(design$frame, total$keys, design, design$columns$contrasts)
   recode <- function(part) {
-    recode_factor(with_keys(part, total$keys), links, numeric(length(design$columns$labels)))
+    recode_reduction(with_keys(part, total$keys), links, numeric(length(design$columns$labels)))
   }
-  design$factor <- recode(total)
+  design$reduction <- recode(total)
   design$folds <- lapply(total$folds, recode)
   design$log_weights <- total$log_weights
   design[c("rows", "offset", "cases")] <- list(NULL)
@@ -206,7 +187,8 @@ check_same_cells <- function(cells, keys, labels) {
   }
 }
 
-# A row for each column of the terms in `owners`, in which that column is 1 and the term's others 0.
+# A made-up frame with one row for each cell's column of the terms in `owners`. In that row the
+# column is 1, and the term's others are 0, so the row's model matrix shows how contrasts code it.
 unit_frame <- function(frame, cells, owners) {
   terms <- unique(owners)
   units <- frame[unlist(lapply(cells[terms], `[[`, "rows")), , drop = FALSE]

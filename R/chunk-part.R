@@ -1,4 +1,4 @@
-# One chunk's part of a fit: the factor of its columns, and what it takes to merge it.
+# One chunk's part of a fit: the reduction of its rows, and what it takes to merge that with others.
 
 chunk_part <- function(data, job) {
   data <- chunk_columns(data, job)
@@ -21,7 +21,7 @@ chunk_part <- function(data, job) {
     term_labels = attr(terms, "term.labels"),
     probe = probe_rows(Filter(is.call, expressions), data, environment(job$formula))
   )
-  if (nrow(frame) == 0L) part else c(part, factor_chunk(frame, data, job$xlev))
+  if (nrow(frame) == 0L) part else c(part, reduce_chunk(frame, data, job$xlev))
 }
 
 # A plain data frame, or `NULL` if there are no rows.
@@ -66,7 +66,7 @@ column_type <- function(x) {
     NA_character_
   } else if (is.matrix(x)) {
     paste("a matrix with the columns", paste(colnames(x) %||% seq_len(ncol(x)), collapse = ", "))
-  } else if (is.factor(x) || is.character(x)) {
+  } else if (is_category(x)) {
     if (is.ordered(x)) "an ordered factor" else "text or a factor"
   } else if (is.numeric(x) || is.logical(x)) {
     mode(x)
@@ -113,7 +113,7 @@ row_expressions <- function(terms, extras) {
 # R would look outside the chunk, and use the same values for every chunk.
 check_found <- function(expressions, data, env) {
   is_outside <- function(x) {
-    !any(all.vars(x) %in% names(data)) && length(try_rows(x, data, env)) > 1L
+    !any(all.vars(x) %in% names(data)) && length(try_eval(x, data, env)) > 1L
   }
   outside <- vapply(expressions, is_outside, NA)
   if (any(outside)) {
@@ -126,7 +126,7 @@ check_found <- function(expressions, data, env) {
   }
 }
 
-factor_chunk <- function(frame, data, xlev) {
+reduce_chunk <- function(frame, data, xlev) {
   terms <- attr(frame, "terms")
   response <- names(frame)[1L]
   y <- check_response(frame[[1L]], response)
@@ -140,8 +140,8 @@ factor_chunk <- function(frame, data, xlev) {
     y = y, response = response, intercept = attr(terms, "intercept") == 1L,
     weights = frame[["(weights)"]], offset = frame_offset(frame), cases = row.names(frame)
   )
-  factor <- withCallingHandlers(
-    factor_cells(design$rows, cells),
+  reduction <- withCallingHandlers(
+    reduce_cells(design$rows, cells),
     keel_error_not_finite = function(error) {
       Map(check_finite, frame, frame_labels(frame), list(row.names(frame)))
     }
@@ -150,8 +150,9 @@ factor_chunk <- function(frame, data, xlev) {
   firsts <- frame[["(row)"]][unlist(lapply(cells, `[[`, "rows"))]
   examples <- unique(c(frame[["(row)"]][1L], firsts))
   list(
-    factor = factor, keys = keys, log_weights = design$log_weights, rows = as.double(nrow(frame)),
-    examples = data[examples, , drop = FALSE], example_of = match(firsts, examples)
+    reduction = reduction, keys = keys, log_weights = design$log_weights,
+    rows = as.double(nrow(frame)), examples = data[examples, , drop = FALSE],
+    example_of = match(firsts, examples)
   )
 }
 

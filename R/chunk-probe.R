@@ -8,7 +8,7 @@ probe_rows <- function(expressions, data, env) {
     return(NULL)
   }
   data <- data[intersect(names(data), unlist(lapply(expressions, all.vars)))]
-  values <- lapply(expressions, try_rows, data, env)
+  values <- lapply(expressions, try_eval, data, env)
   spread <- round(seq(1, nrow(data), length.out = 6L))
   # Imputing, capping and ranking show in the gaps and at the extremes.
   telling <- Map(function(expression, value) {
@@ -40,40 +40,17 @@ extreme_rows <- function(x) {
   c(ends, if (anyNA(x)) which.max(is.na(x)))
 }
 
-# `NULL` on failure, which shows nothing: `relevel()`, for one, fails without its level.
-try_rows <- function(expression, data, env) {
-  or_else(suppressWarnings(eval(expression, data, env)), error = function(error) NULL)
-}
-
-# Some rows of a variable, as a matrix of numbers or of labels.
-row_values <- function(x, rows = seq_len(NROW(x))) {
-  if (is.null(x) || !is.atomic(x) || max(rows, 0) > NROW(x)) {
-    return(NULL)
-  }
-  x <- if (is.matrix(x)) unclass(x)[rows, , drop = FALSE] else x[rows]
-  matrix(if (is.factor(x)) as.character(x) else unclass(x), length(rows))
-}
-
 check_probe <- function(probe, env, rows = seq_len(nrow(probe$data)),
                         chosen = seq_along(probe$values)) {
   for (j in chosen) {
     expression <- probe$expressions[[j]]
     inputs <- probe$data[rows, intersect(all.vars(expression), names(probe$data)), drop = FALSE]
-    again <- row_values(try_rows(expression, inputs, env))
+    again <- row_values(try_eval(expression, inputs, env))
     before <- probe$values[[j]]
     if (!is.null(again) && !is.null(before) && !same_values(again, before[rows, , drop = FALSE])) {
       stop_not_row_wise(names(probe$expressions)[j])
     }
   }
-}
-
-same_values <- function(a, b) {
-  if (!identical(dim(a), dim(b)) || any(is.na(a) != is.na(b))) {
-    return(FALSE)
-  }
-  # A matrix product may round differently for a different number of rows.
-  near <- if (is.double(a) && is.double(b)) abs(a - b) <= 1e-12 * pmin(abs(a), abs(b)) else FALSE
-  all(a == b | near, na.rm = TRUE)
 }
 
 # Checks the first chunk's sample beside a later one's. That finds what no one chunk shows, such as

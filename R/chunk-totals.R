@@ -3,19 +3,19 @@
 # A sum over every chunk takes a pass over each, so only the first few columns get one.
 summed_columns <- 8L
 
-# A list with the chunk's `own` total, if it may have one, and the `tally` of its first columns,
+# A list with the chunk's `own` total, if it may have one, and the `summaries` of its first columns,
 # with the labels of its last `row`.
 chunk_totals <- function(frame, data) {
   source <- frame_source(frame, data)
   if (is.null(source)) {
     return(NULL)
   }
-  tally <- core(rs_tally(source$blocks, source$n, source$last, summed_columns))
-  colnames(tally) <- source_labels(source)
+  summaries <- core(rs_tally(source$blocks, source$n, source$last, summed_columns))
+  colnames(summaries) <- source_labels(source)
   row <- if (source$last > 0L) row_labels(data, source$last)
   list(
-    own = find_total(tally, colnames(tally), row), row = row,
-    tally = tally[, seq_len(min(ncol(tally), summed_columns)), drop = FALSE]
+    own = find_total(summaries, colnames(summaries), row), row = row,
+    summaries = summaries[, seq_len(min(ncol(summaries), summed_columns)), drop = FALSE]
   )
 }
 
@@ -28,28 +28,28 @@ merge_totals <- function(totals, part, label) {
     totals$own <- c(part$own, chunk = label)
   }
   totals$tries <- (totals$tries %||% 0) + 1
-  totals$tally <- stack_tallies(totals$tally, part$tally, has_last = !is.null(part$row))
+  totals$summaries <- stack_summaries(totals$summaries, part$summaries, !is.null(part$row))
   if (!is.null(part$row)) {
     totals[c("row", "chunk")] <- list(part$row, label)
   }
   totals
 }
 
-stack_tallies <- function(top, bottom, has_last) {
+stack_summaries <- function(top, bottom, has_last) {
   if (is.null(top)) {
     return(bottom)
   }
   shared <- intersect(colnames(top), colnames(bottom))
   top <- top[, shared, drop = FALSE]
   bottom <- bottom[, shared, drop = FALSE]
-  at <- as.list(tally_figures)
+  at <- as.list(summary_rows)
   if (!has_last) {
     top[at$below, ] <- top[at$below, ] + bottom[at$below, ]
     return(top)
   }
   both <- bottom
   if (sum(top[at$count, ]) > sum(bottom[at$count, ])) {
-    both[-tally_figures, ] <- top[-tally_figures, ]
+    both[-summary_rows, ] <- top[-summary_rows, ]
   }
   both[at$sum, ] <- bottom[at$sum, ] + colSums(top[c(at$last, at$sum, at$below), , drop = FALSE])
   both[at$largest, ] <- pmax(bottom[at$largest, ], top[at$largest, ], abs(top[at$last, ]))
@@ -61,7 +61,8 @@ warn_if_total_chunks <- function(totals) {
   if (!is.null(totals$own) && totals$own$chance * totals$tries < total_chance) {
     return(warn_total(totals$own))
   }
-  grand <- if (!is.null(totals$row)) find_total(totals$tally, colnames(totals$tally), totals$row)
+  summaries <- totals$summaries
+  grand <- if (!is.null(totals$row)) find_total(summaries, colnames(summaries), totals$row)
   if (!is.null(grand)) {
     warn_total(c(grand, chunk = totals$chunk), "the earlier rows of all the chunks")
   }

@@ -45,11 +45,12 @@ fold_chunks <- function(chunks, job, merge) {
   total
 }
 
-# How to `start` a task, whether it is `done`, and its `value`; how many tasks may be pending, and
-# the `most` chunks that are worth putting in one.
+# How to `start` a task, ask whether it is `done`, and get its `value`. At most `window` tasks may
+# be pending, and each takes at `most` so many chunks.
 #
-# A name in the formula may be both a column and an object in this session, and only a chunk can
-# tell. While the runner `needs_columns()`, it must `read()` chunks, which a worker hands back.
+# A name in the formula may be both a column and an object in this session. The object should be
+# sent to the workers only if there is no such column, which only a chunk can tell. So while the
+# runner `needs_columns()`, it has a worker `read()` a chunk and hand it back whole.
 task_runner <- function(job) {
   # `requireNamespace()` would swallow a time limit.
   installed <- or_else(isNamespace(loadNamespace("future")), error = function(error) FALSE)

@@ -49,7 +49,8 @@ suggest_level <- function(unseen, levels) {
   }
 }
 
-# It has in genotypes, such as "Aa" and "AAbb", and in codes that draw on both alphabets.
+# For each level, whether upper and lower case may mean different things. They do in genotypes, such
+# as "Aa" and "AAbb", and in codes that draw on both alphabets.
 case_has_meaning <- function(keys, folded) {
   has <- function(pattern, x) grepl(pattern, x, perl = TRUE)
   single <- unique(keys[has("^[A-Za-z]$", keys)])

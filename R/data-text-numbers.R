@@ -15,7 +15,7 @@ missing_marks <- c(
 
 # With `certain`, `x` cannot be categories, so any numbers in it were misread.
 check_not_text <- function(x, name, certain = FALSE) {
-  if (!(is.character(x) || is.factor(x)) || is.ordered(x)) {
+  if (!is_category(x) || is.ordered(x)) {
     return(invisible())
   }
   values <- text_values(x)
@@ -127,7 +127,7 @@ check_no_title <- function(variables, data) {
     return(invisible())
   }
   lacking <- setdiff(variables, names(data))
-  for (name in names(Filter(function(x) is.character(x) || is.factor(x), data))) {
+  for (name in names(Filter(is_category, data))) {
     top <- trimws(utils::head(data[[name]], 5L))
     found <- which(top %in% lacking | make.names(top) %in% lacking)
     if (length(found) > 0L) {

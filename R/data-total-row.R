@@ -1,10 +1,13 @@
 # A last row that is the total of the others. It lies far out along every column that was summed,
 # and so decides the fit.
 #
-# A tally is a matrix with a column for each of the data's. Its rows are `tally_figures`, and then
-# some of the values above the last row. See `rs_tally()`.
+# The core summarises each of the data's columns, in one column of the matrix `summaries`. Its first
+# rows are these: the value in the `last` row that is fitted; the `sum` of the values above that
+# row, the `largest` of their sizes, and the `count` of those that are not zero; and the sum of the
+# values `below` it. The other rows hold a few of the values above, which show how they were
+# rounded.
 
-tally_figures <- c(last = 1L, sum = 2L, largest = 3L, count = 4L, below = 5L)
+summary_rows <- c(last = 1L, sum = 2L, largest = 3L, count = 4L, below = 5L)
 
 # A total is reported if a coincidence as close has less than this chance.
 total_chance <- 1e-3
@@ -13,8 +16,8 @@ total_chance <- 1e-3
 warn_if_total_frame <- function(frame, data) {
   source <- frame_source(frame, data)
   if (!is.null(source) && source$last > 0L) {
-    tally <- core(rs_tally(source$blocks, source$n, source$last, 0))
-    warn_total(find_total(tally, source_labels(source), row_labels(data, source$last)))
+    summaries <- core(rs_tally(source$blocks, source$n, source$last, 0))
+    warn_total(find_total(summaries, source_labels(source), row_labels(data, source$last)))
   }
 }
 
@@ -24,8 +27,8 @@ warn_if_total_matrix <- function(design, y) {
   last <- rows$n
   dense <- !any(vapply(rows$x, is.list, NA))
   if (dense && (is.null(rows$weights) || rows$weights[[last]] > 0)) {
-    tally <- core(rs_tally(c(rows$x, list(y)), last, last, 0))
-    warn_total(find_total(tally, c(design$columns$labels, "y"), design$cases[[last]]))
+    summaries <- core(rs_tally(c(rows$x, list(y)), last, last, 0))
+    warn_total(find_total(summaries, c(design$columns$labels, "y"), design$cases[[last]]))
   }
 }
 
@@ -56,7 +59,7 @@ variable_values <- function(x, data, env) {
     }
   }
   found <- unique(sources(x))
-  stats::setNames(lapply(found, try_rows, data, env), vapply(found, deparse1, ""))
+  stats::setNames(lapply(found, try_eval, data, env), vapply(found, deparse1, ""))
 }
 
 last_used <- function(frame, data, n) {
@@ -89,22 +92,22 @@ row_labels <- function(data, row) {
   if (!is.data.frame(data)) {
     return(as.character(row))
   }
-  text <- Filter(function(x) is.character(x) || is.factor(x), unclass(data))
+  text <- Filter(is_category, unclass(data))
   cells <- vapply(text, function(x) as.character(x[row]), "")
   c(as.character(attr(data, "row.names")[[row]]), cells)
 }
 
 # `NULL`, or the `row`, the `columns` in which it is the total, its `values` there, and the `chance`
 # of such a coincidence. `labels` and `row` are evaluated only if some column comes close.
-find_total <- function(tally, labels, row) {
-  last <- tally[1L, ]
-  sum <- tally[2L, ]
-  varied <- tally[4L, ] >= 3
+find_total <- function(summaries, labels, row) {
+  last <- summaries[1L, ]
+  sum <- summaries[2L, ]
+  varied <- summaries[4L, ] >= 3
   near <- which(varied & abs(last - sum) < 0.1 * abs(sum))
   if (length(near) == 0L) {
     return(NULL)
   }
-  chances <- apply(tally[, near, drop = FALSE], 2L, match_chance)
+  chances <- apply(summaries[, near, drop = FALSE], 2L, match_chance)
   near <- near[chances < 1]
   if (length(near) == 0L) {
     return(NULL)
@@ -117,12 +120,13 @@ find_total <- function(tally, labels, row) {
   list(row = row[[1L]], columns = labels[near], values = last[near], chance = chance)
 }
 
-# A bound on the chance that an ordinary value comes as close to the sum of those above it, and lies
-# as far beyond them. One if rounding, of the total or of the others, cannot explain the gap.
-match_chance <- function(tally) {
-  figures <- as.list(stats::setNames(tally[tally_figures], names(tally_figures)))
+# A bound on the chance that an ordinary value would come so close to the sum of those above it, and
+# lie so far beyond the largest of them. It is 1 if the value differs from that sum by more than
+# rounding, of the total or of the others, can explain.
+match_chance <- function(summaries) {
+  figures <- as.list(stats::setNames(summaries[summary_rows], names(summary_rows)))
   size <- abs(figures$last)
-  examples <- tally[-tally_figures]
+  examples <- summaries[-summary_rows]
   grid <- min(last_place(c(examples[examples != 0], figures$largest)))
   gap <- abs(figures$last - figures$sum)
   allowed <- last_place(size) / 2 + sqrt(figures$count) * max(grid, 1e-13 * size)

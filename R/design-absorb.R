@@ -1,19 +1,17 @@
-# Absorbed factors. The one with the most levels is swept out by its means. The others become free
-# columns after the listed ones, so the core knows nothing more of them.
+# Absorbed factors. The one with the most levels is swept out: each column has its mean in each
+# level taken off. The others become dummy columns that are not shrunk. They stand after the model's
+# own columns, and their coefficients are not reported.
 
 # The terms of `absorb`: for each, the positions of its variables among the `expressions`.
 absorbed_terms <- function(absorb) {
-  terms <- if (inherits(absorb, "formula") && length(absorb) == 2L) {
-    or_else(stats::terms(absorb), function(error) NULL)
-  }
-  uses <- term_variables(terms)
-  if (ncol(uses) == 0L) {
+  uses <- grouping_terms(absorb)
+  if (is.null(uses)) {
     stop_keel(
       "`absorb` must be a one-sided formula of factors, such as `~ firm + year`.",
       if (!inherits(absorb, "formula")) describe(absorb)
     )
   }
-  expressions <- as.list(attr(terms, "variables"))[-1L]
+  expressions <- attr(uses, "variables")
   list(
     # The model frame holds them as it does the weights.
     expressions = stats::setNames(expressions, paste0("absorb", seq_along(expressions))),
@@ -40,8 +38,8 @@ absorbed_vectors <- function(absorb, n) {
   )
 }
 
-absorbed_values <- function(absorb, frame) {
-  lapply(unclass(frame)[paste0("(", names(absorb$expressions), ")")], selected, frame)
+absorbed_values <- function(expressions, frame) {
+  lapply(unclass(frame)[paste0("(", names(expressions), ")")], selected, frame)
 }
 
 # The frame's terms beside absorbed factors, which hold the constant and replace their own terms.
@@ -58,20 +56,6 @@ without_absorbed_terms <- function(absorb, frame) {
   terms
 }
 
-check_absorbing <- function(spec) {
-  obstacle <- if (!spec$least_squares) {
-    c("a base other than least squares", "Put the factors in the formula, and name them in `free`.")
-  } else if (spec$shrink_intercept || !is.null(spec$k0)) {
-    c("a shrunk intercept", "The factors hold the constant, so drop `shrink_intercept` and `k0`.")
-  }
-  if (!is.null(obstacle)) {
-    stop_keel(
-      paste0("`absorb` cannot go with ", obstacle[1L], "."), advice = obstacle[2L],
-      class = "unsupported"
-    )
-  }
-}
-
 # `design` with the factors in `absorb` swept out. `values` has each variable's for its rows.
 absorb_design <- function(design, absorb, values) {
   counted <- if (!is.null(design$rows$weights) && min(design$rows$weights) == 0) {
@@ -83,7 +67,7 @@ absorb_design <- function(design, absorb, values) {
   if (min(sizes) == 0) {
     stop_keel("A fit needs at least one case.", "No row has a positive weight.", class = "no_rows")
   }
-  categories <- vapply(values, function(x) is.factor(x) || is.character(x), NA)
+  categories <- vapply(values, is_category, NA)
   warn_if_level_slips(stats::setNames(lapply(variables, `[[`, "labels"), absorb$names)[categories])
   absorb$values <- lapply(variables, `[[`, "values")
   absorb$factors <- lapply(factors, `[`, c("labels", "cells"))
@@ -135,10 +119,6 @@ cross_levels <- function(first, second) {
   )
 }
 
-pair_codes <- function(first, second, size) {
-  (as.integer(first) - 1) * size + as.integer(second)
-}
-
 # The largest factor's `codes`, and blocks for the `others`, whose rows are those of the data.
 absorbed_codes <- function(absorb, codes, selection = NULL) {
   block <- function(codes, factor) {
@@ -153,69 +133,12 @@ absorbed_codes <- function(absorb, codes, selection = NULL) {
   )
 }
 
-# Finds the levels' means under the weights of `rows`, and takes them off the response.
+# Finds the mean of each column in each level of the largest absorbed factor, and takes the
+# response's means off it. The core takes the columns' means off as it reads the rows.
 sweep_levels <- function(rows, count = length(rows$absorbed$weights)) {
-  whole <- new_rows(
-    c(rows$x, rows$absorbed$others), rows$n, rows_response(rows), rows$weights, rows$selection
-  )
+  whole <- new_rows(c(rows$x, rows$absorbed$others), rows$n, rows$y, rows$weights, rows$selection)
   found <- core(rs_level_means(whole, rows$absorbed$codes, count))
   rows$y <- found$within
   rows$absorbed[c("means", "weights")] <- found[c("means", "weights")]
   rows
-}
-
-# The mean response in each row's level, if one has been taken off.
-level_responses <- function(rows) {
-  means <- rows$absorbed$means
-  if (!is.null(means)) means[, ncol(means)][rows$absorbed$codes]
-}
-
-# New `rows` with the levels of `values` coded as the fit's own were.
-absorb_new_rows <- function(fit, rows, values) {
-  absorb <- fit$absorbed
-  known <- function(codes, x, name, labels) {
-    unseen <- is.na(codes) & !is.na(x)
-    if (any(unseen)) {
-      conform_levels(unique(x[unseen]), name, labels)
-    }
-    codes
-  }
-  variables <- Map(function(x, values, name) {
-    known(match(x, values), x, name, as.character(values))
-  }, values, absorb$values, absorb$names)
-  codes <- Map(function(term, factor, name) {
-    codes <- variables[[term[1L]]]
-    for (i in seq_along(factor$cells)) {
-      j <- term[i + 1L]
-      pairs <- pair_codes(codes, variables[[j]], length(absorb$values[[j]]))
-      codes <- match(pairs, factor$cells[[i]])
-    }
-    if (anyNA(codes) && length(term) > 1L) {
-      labels <- do.call(paste, c(unname(values[term]), sep = ":"))
-      known(
-        codes, replace(labels, !stats::complete.cases(variables[term]), NA), name, factor$labels
-      )
-    }
-    codes
-  }, absorb$terms, absorb$factors, names(absorb$terms))
-  rows$absorbed <- c(absorbed_codes(absorb, codes), fit$rows$absorbed[c("means", "weights")])
-  rows
-}
-
-# The same from the argument of `predict()`, which a fit with no formula needs.
-absorb_given_levels <- function(fit, rows, absorb) {
-  count <- if (is.null(fit$terms)) length(fit$absorbed$terms) else 0L
-  values <- if (!is.null(absorb)) absorbed_vectors(absorb, rows$n)$values
-  if (length(values) != count) {
-    stop_keel(
-      "`absorb` must give the new rows' levels of each factor that `keel_fit()` absorbed.",
-      paste0("It has ", length(values), " factors, and the fit takes ", count, "."),
-      if (!is.null(fit$terms)) "Put a formula's factors in `newdata`."
-    )
-  }
-  if (count == 0L) {
-    return(rows)
-  }
-  named <- setequal(names(values), fit$absorbed$names)
-  absorb_new_rows(fit, rows, if (named) values[fit$absorbed$names] else values)
 }

@@ -1,11 +1,10 @@
 # From a model frame to a design.
 
-# `categories` names the variables that the user has declared to be such. `spec` says which terms
-# are free, for `contrasts = "one_hot"`.
-frame_design <- function(frame, contrasts = NULL, categories = NULL, spec = NULL) {
+# `categories` names the variables that the user has declared to be categories. `free` says which
+# terms are not shrunk, and is evaluated for `contrasts = "one_hot"` alone.
+frame_design <- function(frame, contrasts = NULL, categories = NULL, free = NULL) {
   if (identical(contrasts, "one_hot")) {
-    terms <- attr(frame, "terms")
-    attr(frame, "terms") <- with_one_hot(terms, frame, free_terms(spec, terms))
+    attr(frame, "terms") <- with_one_hot(attr(frame, "terms"), frame, free)
     contrasts <- NULL
   }
   terms <- attr(frame, "terms")
@@ -34,17 +33,6 @@ frame_offset <- function(frame) {
   Reduce(`+`, lapply(parts, part))
 }
 
-# Which of the frame's variables each term uses.
-term_variables <- function(terms) {
-  factors <- attr(terms, "factors")
-  if (length(factors) == 0L) matrix(FALSE, 0L, 0L) else factors > 0L
-}
-
-# The positions in the frame of the variables that some term uses.
-predictor_positions <- function(terms) {
-  which(rowSums(term_variables(terms)) > 0)
-}
-
 # The levels of each categorical predictor, once it is known to be one.
 factor_levels <- function(terms, frame, categories = NULL) {
   levels <- stats::setNames(list(), character())
@@ -61,13 +49,4 @@ factor_levels <- function(terms, frame, categories = NULL) {
 is_meant_factor <- function(terms, frame, j, categories) {
   made <- is.call(attr(terms, "variables")[[j + 1L]]) && is.factor(frame[[j]])
   made || names(frame)[j] %in% categories
-}
-
-select_terms <- function(terms, chosen) {
-  attributes(terms)[c("factors", "term.labels", "order")] <- list(
-    if (length(chosen) > 0L) attr(terms, "factors")[, chosen, drop = FALSE] else integer(),
-    attr(terms, "term.labels")[chosen],
-    attr(terms, "order")[chosen]
-  )
-  terms
 }

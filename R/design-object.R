@@ -1,8 +1,6 @@
 # A design: the rows as the core reads them, with the names and the formula's
 # parts that the fit keeps.
 
-max_columns <- 1e6
-
 # `columns` has `blocks`, `n`, `labels` and `assign`. `response` is `y`'s name.
 new_design <- function(columns, y, response, intercept, weights = NULL, offset = NULL,
                        cases = NULL, frame = NULL, xlevels = NULL, about_mean = intercept) {
@@ -30,19 +28,9 @@ new_design <- function(columns, y, response, intercept, weights = NULL, offset =
     cases = cases,
     has_case_names = has_case_names,
     frame = frame,
+    terms = attr(frame, "terms"),
     xlevels = xlevels
   )
-}
-
-check_width <- function(width) {
-  if (width > max_columns) {
-    stop_keel(
-      paste0("A model may have at most ", format_count(max_columns), " columns."),
-      paste0("This one has ", format_count(width), "."),
-      "Use fewer predictors, or lower-order interactions.",
-      class = "limit"
-    )
-  }
 }
 
 # One finite double for each row.
@@ -75,7 +63,7 @@ check_weights <- function(weights, n, cases) {
 
 # Names the variable that is not finite, or else the product of variables.
 check_finite_design <- function(design) {
-  used <- if (!is.null(design$frame)) used_variables(attr(design$frame, "terms"), design$frame)
+  used <- if (!is.null(design$frame)) used_variables(design$terms, design$frame)
   for (name in used) {
     check_finite(selected(design$frame[[name]], design$frame), name, design$cases)
   }

@@ -53,7 +53,7 @@ block_values <- function(blocks) {
 }
 
 # The same rows, with no absorbed factor taken off their columns.
-listed_rows <- function(rows) {
+unswept_rows <- function(rows) {
   rows["absorbed"] <- list(NULL)
   rows
 }
@@ -72,12 +72,12 @@ take_rows <- function(rows, kept) {
 
 # The `columns` of `rows` written out as a matrix, in which column zero holds ones.
 rows_matrix <- function(rows, columns = seq_len(sum(block_widths(rows$x)))) {
-  core(rs_columns(listed_rows(rows), as.double(columns)))
+  core(rs_columns(unswept_rows(rows), as.double(columns)))
 }
 
 # The results of `work(x, positions)` on the written-out columns of a few rows at a time. With an
 # absorbed factor, those are all the columns that the core sees.
-by_slabs <- function(rows, work) {
+by_strips <- function(rows, work) {
   columns <- as.double(seq_len(sum(block_widths(c(rows$x, rows$absorbed$others)))))
   size <- ceiling(1e6 / max(1, length(columns)))
   lapply(seq(0, max(rows$n - 1, 0), by = size), function(done) {
@@ -101,4 +101,15 @@ check_finite_rows <- function(rows, labels, allow_missing = FALSE) {
   for (j in seq_along(labels)) {
     check_finite(rows_matrix(rows, j)[, 1L], labels[j], allow_missing = allow_missing)
   }
+}
+
+# The mean response in each row's level, if one has been taken off.
+level_responses <- function(rows) {
+  means <- rows$absorbed$means
+  if (!is.null(means)) means[, ncol(means)][rows$absorbed$codes]
+}
+
+# The positions of the rows of positive weight, which are the cases.
+counted_rows <- function(rows) {
+  if (is.null(rows$weights)) seq_len(rows$n) else which(rows$weights > 0)
 }

@@ -44,11 +44,6 @@ product_columns <- function(parts) {
   )
 }
 
-# The names that `model.matrix()` gives to a variable's columns.
-column_labels <- function(label, x) {
-  if (NCOL(x) == 1L) label else sprintf("%s%s", label, colnames(x) %||% seq_len(ncol(x)))
-}
-
 # For each variable and term: 0 if it is absent, 1 for contrasts, and 2 for a column a level.
 term_coding <- function(terms, frame) {
   coding <- attr(terms, "factors")
@@ -116,13 +111,8 @@ with_contrasts <- function(factors, contrasts, frame) {
   }, factors, names(factors))
 }
 
-explain_contrasts <- function(expression) {
-  on_failure(expression, function(error) {
-    stop_keel(
-      "The formula and `contrasts` must give a model matrix.", conditionMessage(error),
-      class = "data"
-    )
-  })
+explain_contrasts <- function(code) {
+  explain_failure(code, "The formula and `contrasts` must give a model matrix.", class = "data")
 }
 
 # The `block` of a factor, and the `labels` of its columns. `empty` has its contrasts.

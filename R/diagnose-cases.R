@@ -1,8 +1,8 @@
 # The check of `diagnose()` on single cases. It also carries the findings on the model's `form`.
 
-diagnose_cases <- function(study, outliers, form) {
-  sole <- if (study$df > 0) which(study$tests$hat >= 1)
-  findings <- list(diagnose_sole_cases(study, sole), diagnose_single_cases(study, outliers))
+diagnose_cases <- function(screen, outliers, form) {
+  sole <- if (screen$df > 0) which(screen$tests$hat >= 1)
+  findings <- list(diagnose_sole_cases(screen, sole), diagnose_single_cases(screen, outliers))
   findings <- c(form, Filter(Negate(is.null), findings))
   if (length(findings) == 0L) {
     return(new_finding("fine", "No single case stands out."))
@@ -12,17 +12,17 @@ diagnose_cases <- function(study, outliers, form) {
   replace(gravest[[1L]], "finding", paste(vapply(gravest, `[[`, "", "finding"), collapse = " "))
 }
 
-diagnose_single_cases <- function(study, outliers) {
-  fit <- study$fit
+diagnose_single_cases <- function(screen, outliers) {
+  fit <- screen$fit
   # No allowance makes a smaller residual rare.
-  cases <- which(abs(study$tests$rstudent) > 1.9)
-  if (!fit$spec$least_squares) {
+  cases <- which(abs(screen$tests$rstudent) > 1.9)
+  if (!has_plain_base(fit)) {
     # Outliers can turn least squares against cases that a robust fit predicts well.
-    cases <- cases[which(abs(study$own$rstudent[cases]) > 2.5)]
+    cases <- cases[which(abs(screen$own$rstudent[cases]) > 2.5)]
   }
-  chances <- case_chances(study, cases)
-  shifts <- abs(study$own$dffits[cases])
-  ratios <- stats::sigma(fit) / study$own$sigma[cases]
+  chances <- case_chances(screen, cases)
+  shifts <- abs(screen$own$dffits[cases])
+  ratios <- stats::sigma(fit) / screen$own$sigma[cases]
   matters <- does_matter(shifts, ratios)
   look <- quote(case_influence(fit))
   strays <- function(chosen) {
@@ -49,11 +49,11 @@ diagnose_single_cases <- function(study, outliers) {
   if (any(chances < log(0.05))) {
     return(new_finding("note", strays(chances < log(0.05)), look))
   }
-  leader <- which.max(study$own$cooks_d)
-  if (isTRUE(study$own$cooks_d[leader] > 0.5)) {
+  leader <- which.max(screen$own$cooks_d)
+  if (isTRUE(screen$own$cooks_d[leader] > 0.5)) {
     text <- c(
       "Deleting ", format_cases(leader, fit), " ",
-      describe_effect(abs(study$own$dffits[leader]), 1), ", though its residual could be chance."
+      describe_effect(abs(screen$own$dffits[leader]), 1), ", though its residual could be chance."
     )
     new_finding("note", text, look)
   }
@@ -69,15 +69,15 @@ is_swamped <- function(cases, outliers) {
 }
 
 # A case of leverage 1 is to be expected in a rare level of a factor, but not in a number's slope.
-diagnose_sole_cases <- function(study, sole) {
+diagnose_sole_cases <- function(screen, sole) {
   if (length(sole) == 0L) {
     return(NULL)
   }
-  fit <- study$fit
-  plain <- study$plain
-  codes <- replace(integer(fit$rows$n), sole, 1L)
-  changes <- core(rs_cluster_influence(plain, influence_rows(plain, "`diagnose()`"), codes, 1))
-  lost <- kept_positions(plain$state)[is.nan(changes$changes)]
+  fit <- screen$fit
+  plain <- screen$plain
+  codes <- replace(integer(row_count(fit)), sole, 1L)
+  changes <- core(rs_cluster_influence(plain, influence_rows(plain), codes, 1))
+  lost <- kept_positions(plain)[is.nan(changes$changes)]
   slopes <- intersect(lost[fit$assign[lost] > 0L], continuous_columns(fit$terms, fit$assign))
   subject <- if (length(slopes) > 0L) {
     format_terms(names(fit$coefficients)[slopes])

@@ -75,10 +75,6 @@ is_from_powers <- function(tied, fit) {
   all(vapply(uses[match(tied, labels)], function(used) any(used %in% shared), NA))
 }
 
-format_terms <- function(terms) {
-  format_list(vapply(utils::head(terms, 5L), format_names, "")[seq_along(terms)], most = 4L)
-}
-
 diagnose_shrinkage <- function(fit) {
   path <- quote(plot(shrinkage_path(fit)))
   n <- stats::nobs(fit)
@@ -88,8 +84,8 @@ diagnose_shrinkage <- function(fit) {
   }
   errors <- function(fit) path_table(fit, own_constants(fit), has_loo(fit))
   own <- errors(fit)
-  variance <- fit$state$sigma^2
-  ratio <- if (has_loo(fit)) own$loo / errors(unshrunk_fit(fit))$loo else NA
+  variance <- base_sigma(fit)^2
+  ratio <- if (has_loo(fit)) own$loo / errors(refit(fit, spec = unshrunk_spec()))$loo else NA
   exact <- is.finite(ratio) && ratio > 0
   if (!exact) {
     ratio <- own$gcv / (n * variance / df)
@@ -98,7 +94,7 @@ diagnose_shrinkage <- function(fit) {
     return(not_checked("the fit without shrinking has no error to compare with", path))
   }
   # How far the fit lies from its base, as an F statistic.
-  q <- max(1, length(fit$state$alpha))
+  q <- max(1, length(fit_eigenvalues(fit)))
   distance <- (own$gcv * (n - own$df)^2 / (n * variance) - df) / q
   rejected <- isTRUE(stats::pf(distance, q, df, lower.tail = FALSE) < 0.01)
   text <- c(

@@ -9,10 +9,8 @@ diagnose_curve <- function(plain) {
   if (spread <= 1e6 * rounding_error(plain)) {
     return(NULL)
   }
-  rows <- plain$rows
-  rows$y <- ((fitted - mean(fitted)) / spread)^2 - (level_responses(rows) %||% 0)
-  square <- unshrunk_fit(plain, rows)
-  if (stats::sigma(square) <= 1e-8 * sqrt(max(rows$weights %||% 1))) {
+  square <- refit(plain, y = ((fitted - mean(fitted)) / spread)^2, spec = unshrunk_spec())
+  if (stats::sigma(square) <= 1e-8 * sqrt(max(plain$weights %||% 1))) {
     return(NULL)
   }
   parts <- weighted_residuals(square) * (weighted_residuals(plain) / stats::sigma(plain))
@@ -31,7 +29,7 @@ diagnose_curve <- function(plain) {
 # Compares the residuals' sizes in the lowest and the highest third of the fitted values. It uses
 # their ranks and medians, which a few cases cannot sway.
 diagnose_spread <- function(plain) {
-  rows <- spread_rows(plain$rows)
+  rows <- spread_rows(fit_rows(plain))
   sizes <- abs(unname(weighted_residuals(plain)[rows]))
   fitted <- plain$fitted.values[rows]
   # A case that is alone in its level has no residual to speak of.

@@ -1,20 +1,21 @@
 # The check of `diagnose()` on how few cases a significant slope rests on.
 
-diagnose_fragility <- function(study) {
-  fit <- study$fit
-  if (study$df == 0) {
+diagnose_fragility <- function(screen) {
+  fit <- screen$fit
+  if (screen$df == 0) {
     return(not_checked("there are too few cases for the coefficients"))
   }
-  critical <- stats::qt(0.975, fit$shrunk$t_df)
-  strengths <- abs(fit$coefficients / standard_errors(fit, "total"))
+  inference <- new_inference(fit)
+  critical <- t_multiple(inference, 0.95)
+  strengths <- abs(inference$estimate / standard_errors(inference))
   significant <- setdiff(which(strengths > critical), if (has_intercept(fit)) 1L)
   if (length(significant) == 0L) {
     return(new_finding("fine", "No slope is significant, so there is no conclusion to overturn."))
   }
   # Each slope costs some passes over the rows.
-  count <- max(1, min(20, 5e6 %/% (study$n * length(fit$state$kept))))
+  count <- max(1, min(20, 5e6 %/% (screen$n * column_count(fit))))
   searched <- utils::head(significant[order(strengths[significant])], count)
-  most <- max(1, min(study$n %/% 20, 100))
+  most <- max(1, min(screen$n %/% 20, 100))
   # Deletion does not give a robust fit's tests.
   goal <- if (fit$robust == "none") "significance" else "sign"
   found <- find_fragility(
@@ -34,19 +35,20 @@ diagnose_fragility <- function(study) {
     return(new_finding("fine", text))
   }
   margins <- strengths[searched] - if (goal == "sign") 0 else critical
-  describe_fragile(study, found[!is.na(found$size), ], margins[!is.na(found$size)], scope)
+  describe_fragile(screen, found[!is.na(found$size), ], margins[!is.na(found$size)], scope)
 }
 
-# `margins` are the falls in the t values that the sets in `found` bring about.
-describe_fragile <- function(study, found, margins, scope) {
-  fit <- study$fit
+# `margins` says how far each slope's t value must fall to reach the goal. `found` has the sets that
+# make it fall so far.
+describe_fragile <- function(screen, found, margins, scope) {
+  fit <- screen$fit
   labels <- case_labels(fit)
   sets <- lapply(found$cases, function(cases) match(as.vector(cases, typeof(labels)), labels))
   # With normal predictors and errors, the largest share a of the cases' effects, each a product
   # of two normal variables, average about 0.85 log(1 / a).
-  expected <- 0.85 * found$size * log(study$n / found$size) / sqrt(study$n)
-  chances <- vapply(sets, function(set) set_evidence(study, set)$chance, 1)
-  stray <- is_out_of_line(chances, "fragility") & fit$spec$least_squares
+  expected <- 0.85 * found$size * log(screen$n / found$size) / sqrt(screen$n)
+  chances <- vapply(sets, function(set) set_evidence(screen, set)$chance, 1)
+  stray <- is_out_of_line(chances, "fragility") & has_plain_base(fit)
   grave <- stray | margins > 4 * expected
   i <- order(!grave, found$size)[[1L]]
   text <- c(

@@ -7,26 +7,26 @@ masking_pool <- 1000L
 max_spectral_columns <- 20L
 
 # `outliers` is one more set to try, of any size.
-diagnose_masking <- function(study, outliers) {
-  fit <- study$fit
-  sizes <- seq_len(max(0, min(max_masked_size, study$n %/% 5, study$df - 3)))[-1L]
+diagnose_masking <- function(screen, outliers) {
+  fit <- screen$fit
+  sizes <- seq_len(max(0, min(max_masked_size, screen$n %/% 5, screen$df - 3)))[-1L]
   if (length(sizes) == 0L) {
     return(not_checked("there are too few cases for the coefficients"))
   }
-  if (length(fit$state$kept) > max_masking_columns) {
+  if (column_count(fit) > max_masking_columns) {
     return(not_checked("the search is slow in so many columns", quote(group_influence(fit))))
   }
-  leaders <- lapply(study$own[c("cooks_d", "hat")], largest_positions, masking_pool)
+  leaders <- lapply(screen$own[c("cooks_d", "hat")], top_cases, masking_pool)
   pool <- sort(union(leaders$cooks_d, leaders$hat))
-  is_quick <- has_form(fit, names(estimators)) || fit$rank <= max_spectral_columns
-  searched <- if (is_quick) fit else study$plain
+  is_quick <- has_form(fit) || fit$rank <= max_spectral_columns
+  searched <- if (is_quick) fit else screen$plain
   sets <- lapply(sizes, leading_set, searched, pool)
   sets <- c(sets, if (length(outliers) > 1L) list(sort(outliers)))
-  groups <- Filter(Negate(is.null), lapply(unique(sets), masked_group, study))
+  groups <- Filter(Negate(is.null), lapply(unique(sets), masked_group, screen))
   if (length(groups) == 0L) {
     return(new_finding("fine", c(
       "No group was found to hide its members' influence",
-      if (study$n > length(pool) && searched$robust == "none") {
+      if (screen$n > length(pool) && searched$robust == "none") {
         c(", among the ", format_count(length(pool)), " cases of most influence or leverage")
       }, "."
     )))
@@ -52,21 +52,21 @@ leading_set <- function(size, fit, pool) {
 }
 
 # The evidence against `set`, if its members mask each other and that is worth a word.
-masked_group <- function(set, study) {
-  fit <- study$fit
+masked_group <- function(set, screen) {
+  fit <- screen$fit
   size <- length(set)
   score <- if (size > 1L) set_score(fit, set)
   # Effects that merely add up give at most `size` times the sum of their distances.
   if (!isTRUE(score$masking > 1.1^2 * size && fit$rank * score$cooks_d > 1)) {
     return(NULL)
   }
-  evidence <- set_evidence(study, set)
-  is_joint <- evidence$chance < min(case_chances(study, set))
+  evidence <- set_evidence(screen, set)
+  is_joint <- evidence$chance < min(case_chances(screen, set))
   # In very small data no set is far out of line, so such a pair needs weaker evidence.
-  is_hidden_pair <- size == 2L && max(study$own$cooks_d[set]) < 0.5 && study$df >= 2 * fit$rank &&
-    fit$spec$least_squares && evidence$chance < 0
+  is_hidden_pair <- size == 2L && max(screen$own$cooks_d[set]) < 0.5 && screen$df >= 2 * fit$rank &&
+    has_plain_base(fit) && evidence$chance < 0
   grave <- (is_joint && is_out_of_line(evidence$chance, "masking")) ||
-    (is_hidden_pair && score$cooks_d > stats::qf(0.95, fit$rank, study$df))
+    (is_hidden_pair && score$cooks_d > stats::qf(0.95, fit$rank, screen$df))
   notable <- (is_joint && evidence$chance < log(0.2)) || (is_hidden_pair && score$cooks_d > 1)
   if (grave || notable) {
     shift <- standard_shift(fit, score$cooks_d, evidence$ratio)

@@ -1,41 +1,40 @@
 # The check of `diagnose()` for outliers that only a robust fit reveals.
 
 max_robust_columns <- 100L
-robust_sample <- 2000L
 
 # What `set_evidence()` says of the set that is furthest out of line, among those that an MM fit
 # suggests. It may have no `set`, and then perhaps an `obstacle`.
-find_outliers <- function(study) {
-  fit <- study$fit
-  obstacle <- if (!is.null(fit$absorbed)) {
+find_outliers <- function(screen) {
+  fit <- screen$fit
+  obstacle <- if (has_absorbed(fit)) {
     "there is no robust fit with absorbed factors"
-  } else if (study$df < max(fit$rank, 5)) {
+  } else if (screen$df < max(fit$rank, 5)) {
     "there are too few cases for a robust fit"
   } else if (fit$rank > max_robust_columns && !is_mm_fit(fit)) {
     "a robust fit is slow in so many columns"
-  } else if (is_mostly_tied(fit$rows)) {
+  } else if (is_mostly_tied(fit_rows(fit))) {
     "most of the responses are equal, so a robust fit would reject all the others"
   }
   if (!is.null(obstacle)) {
     return(list(obstacle = obstacle))
   }
-  errors <- robust_errors(study)
+  errors <- robust_errors(screen)
   cuts <- c(2.5, 3.5, 5)
   sets <- lapply(cuts, function(cut) which(errors > cut))
   # Clean data have their share of cases beyond each cut.
-  sets <- unique(sets[lengths(sets) > 3 * study$n * 2 * stats::pnorm(-cuts)])
+  sets <- unique(sets[lengths(sets) > 3 * screen$n * 2 * stats::pnorm(-cuts)])
   sets <- lapply(sets, function(set) set[order(-errors[set])])
-  found <- lapply(sets, set_evidence, study = study)
+  found <- lapply(sets, set_evidence, screen = screen)
   if (length(found) == 0L) {
     return(NULL)
   }
   least <- function(found) found[[which.min(vapply(found, `[[`, 1, "chance"))]]
   # In small data a robust fit misses the milder members of a group.
   grown <- list(least(found))
-  for (step in seq_len(if (study$n <= robust_sample) 3L else 0L)) {
+  for (step in seq_len(if (screen$n <= robust_sample) 3L else 0L)) {
     last <- grown[[step]]
     worst <- which.max(abs(weighted_residuals(last$rest)))
-    grown[[step + 1L]] <- set_evidence(study, union(last$set, worst))
+    grown[[step + 1L]] <- set_evidence(screen, union(last$set, worst))
   }
   least(grown)
 }
@@ -53,44 +52,34 @@ is_mostly_tied <- function(rows) {
   2 * max(tabulate(match(y, y))) > length(y)
 }
 
-# Up to `robust_sample` rows of positive weight, in steps of the golden ratio, which follow no
-# period that the data may have.
-spread_rows <- function(rows) {
-  counted <- if (is.null(rows$weights)) seq_len(rows$n) else which(rows$weights > 0)
-  if (length(counted) <= robust_sample) {
-    return(counted)
-  }
-  places <- (seq_len(robust_sample) * (sqrt(5) - 1) / 2) %% 1
-  counted[sort(unique(ceiling(length(counted) * places)))]
-}
-
 # The size of each case's residual from an MM fit, over that fit's scale.
-robust_errors <- function(study) {
-  fit <- study$fit
-  rows <- fit$rows
+robust_errors <- function(screen) {
+  fit <- screen$fit
+  rows <- fit_rows(fit)
   robust <- fit
   residuals <- fit$residuals
   if (!is_mm_fit(fit)) {
     # As a step from least squares, whose coefficient stays for a level that the sample lacks.
-    rows$y <- study$tests$residual
+    y <- screen$tests$residual
     robust <- suppressWarnings(
-      unshrunk_fit(fit, take_rows(rows, spread_rows(rows)), "mm"), classes = "keel_warning"
+      refit(fit, y, positions = spread_rows(rows), spec = unshrunk_spec("mm")),
+      classes = "keel_warning"
     )
     coefficients <- replace(robust$coefficients, is.na(robust$coefficients), 0)
-    residuals <- rows$y - linear_predictor(robust, rows, coefficients)
+    residuals <- y - linear_predictor(robust, rows, coefficients)
   }
   abs(sqrt(rows$weights %||% 1) * residuals) / max(robust$robust_scale, 100 * rounding_error(fit))
 }
 
-diagnose_outliers <- function(study, outliers, is_misshapen) {
-  fit <- study$fit
+diagnose_outliers <- function(screen, outliers, is_misshapen) {
+  fit <- screen$fit
   resist <- quote(summary(update(fit, robust = "mm")))
   if (!is.null(outliers$obstacle)) {
     return(not_checked(outliers$obstacle))
   }
   robust <- c(
     "A robust fit",
-    if (study$n > robust_sample && !is_mm_fit(fit)) {
+    if (screen$n > robust_sample && !is_mm_fit(fit)) {
       c(" to a sample of ", format_count(robust_sample), " cases")
     }
   )
@@ -111,8 +100,7 @@ diagnose_outliers <- function(study, outliers, is_misshapen) {
   )
   grave <- has_outliers(outliers) && does_matter(shift, ratio)
   # Rules that leave cases out need a least-squares base.
-  rules <- Filter(is.character, fit$spec[c("k", "d", "components")])
-  leaves_out <- any(grepl("^(loo|cv)", rules))
+  leaves_out <- any(grepl("^(loo|cv)", fit_rules(fit)))
   look <- bquote(group_influence(fit, sets = list(.(set_labels(utils::head(set, 10L), fit)))))
   new_finding(if (grave) "problem" else "note", text, if (leaves_out) look else resist, look)
 }

@@ -75,17 +75,6 @@ diagnose <- function(fit) {
   )
 }
 
-severities <- c("problem", "note", "fine")
-
-# `calls` are in terms of `fit`. The advice is the first of them that can run.
-new_finding <- function(severity, text, ...) {
-  list(severity = severity, finding = paste(text, collapse = ""), calls = list(...))
-}
-
-not_checked <- function(reason, ...) {
-  new_finding("note", c("Not checked: ", reason, "."), ...)
-}
-
 # A function that writes advice as the user would, who calls the fit `expression` in `env`.
 adviser <- function(expression, env) {
   if (!is.language(expression) || identical(expression, quote(.))) {
@@ -124,49 +113,36 @@ has_its_data <- function(fit, env) {
   all(vapply(sources, is_there, NA))
 }
 
-# "case 4", or "cases 4, 7 and 9". Of a long set, it names the first.
-format_cases <- function(set, fit) {
-  most <- max(3L, sum(cumsum(nchar(set_labels(utils::head(set, 10L), fit))) <= 30L))
-  labels <- set_labels(if (length(set) <= most) sort(set) else set, fit)
-  paste(if (length(set) == 1L) "case" else "cases", format_list(labels, most = most))
-}
-
-rough_number <- function(x) {
-  format(signif(x, 2L), big.mark = ",", scientific = 4L)
-}
-
-#' @export
-`[.keel_diagnosis` <- function(x, ...) {
-  check_dots(index_arguments)
-  plain_part(NextMethod())
-}
-
-#' @rdname diagnose
-#' @param x A result of `diagnose()`.
-#' @param ... Must be empty.
-#' @export
-print.keel_diagnosis <- function(x, ...) {
-  columns <- c("check", "severity", "finding", "advice")
-  if (is.null(attr(x, "cases")) || !all(columns %in% names(x))) {
-    return(NextMethod())
+diagnose_rows <- function(fit) {
+  checks <- c("outliers", "masking", "cases", "fragility")
+  obstacle <- rows_obstacle(fit)
+  if (!is.null(obstacle)) {
+    return(stats::setNames(rep(list(not_checked(obstacle)), length(checks)), checks))
   }
-  check_dots(print_arguments)
-  problems <- sum(x$severity == "problem")
-  print_wrapped(
-    if (problems == 0L) "No" else problems, if (problems > 1L) " problems" else " problem",
-    " found in a fit to ", format_count(attr(x, "cases")), " cases",
-    if (any(startsWith(x$finding, "Not checked"))) ", by the checks that could run"
+  screen <- screen_cases(fit)
+  outliers <- find_outliers(screen)
+  # Outliers could bend the model's form, so it is judged without them.
+  clean <- if (has_outliers(outliers)) outliers$rest else screen$plain
+  form <- if (clean$df.residual >= 3 && stats::sigma(clean) > rounding_error(clean)) {
+    Filter(Negate(is.null), list(diagnose_curve(clean), diagnose_spread(clean)))
+  }
+  list(
+    outliers = diagnose_outliers(screen, outliers, is_misshapen = length(form) > 0L),
+    masking = diagnose_masking(screen, outliers$set),
+    cases = diagnose_cases(screen, outliers, form), fragility = diagnose_fragility(screen)
   )
-  for (line in c(paste("Estimator:", attr(x, "estimator")), attr(x, "base"))) {
-    print_wrapped(line)
+}
+
+rows_obstacle <- function(fit) {
+  if (!has_rows(fit)) {
+    "a fit from chunks keeps no rows"
+  } else if (has_given_base(fit)) {
+    "a `base` that was given cannot be found again without a case"
+  } else if (fit$rank == 0L) {
+    "the fit has no coefficient"
+  } else if (fit$df.residual < 2 && (is_unshrunk(fit) || fit$df.residual > 0)) {
+    "there are too few cases for the coefficients"
+  } else if (!isTRUE(stats::sigma(fit) > rounding_error(fit))) {
+    "the fit is exact, for all of the cases or for most"
   }
-  cat("\n")
-  marks <- format(c(problem = "PROBLEM", note = "note", fine = "fine"), width = 9L)
-  margin <- strrep(" ", 9L)
-  for (i in seq_len(nrow(x))) {
-    lines <- strwrap(paste0(x$check[i], ": ", x$finding[i]), max(getOption("width"), 40L) - 9L)
-    lines <- c(lines, if (nzchar(x$advice[i])) paste("Next:", x$advice[i]))
-    cat(paste0(c(marks[x$severity[i]], rep(margin, length(lines) - 1L)), lines), sep = "\n")
-  }
-  invisible(x)
 }

@@ -12,7 +12,7 @@ distance_cutoff <- function(alpha, n, dimension, coverage, constants) {
 }
 
 # With two rows a dimension, the subset's covariance is close to singular and the small-sample
-# factors are at their limit. The flags then only say which rows lie outside the subset.
+# corrections are at their limit. The flags then only say which rows lie outside the subset.
 can_calibrate <- function(n, dimension) {
   n > 2 * dimension
 }

@@ -4,10 +4,12 @@
 
 fit_cases <- function(fit) {
   if (inherits(fit, "keel")) {
-    rows <- fit_rows(check_fit(fit, "x"), "`robust_distances()`")
-    assign <- fit$assign[fit$assign > 0L]
+    fit <- check_fit(fit, "x")
+    check_can(fit, "`robust_distances()`")
+    rows <- fit_rows(fit)
+    assign <- fit_columns(fit)$assign
     labels <- names(fit$residuals)
-    columns <- names(fit$coefficients)[fit$assign > 0L]
+    columns <- slope_labels(fit)
   } else {
     x <- stats::model.matrix(fit)
     weights <- if (inherits(fit, "glm")) fit$prior.weights else fit$weights
@@ -16,33 +18,15 @@ fit_cases <- function(fit) {
     labels <- rownames(x)
     columns <- colnames(x)
   }
-  shown <- stats::naresid(fit$na.action, stats::setNames(seq_len(rows$n), labels))
-  if (!is.null(rows$weights)) {
-    shown <- shown[is.na(shown) | rows$weights[shown] > 0]
-  }
+  layout <- case_layout(labels, rows$weights, fit$na.action)
   list(
     rows = rows,
     columns = continuous_columns(fit$terms, assign),
     labels = columns,
-    shown = unname(shown),
-    names = unique_labels(names(shown)),
+    shown = layout$rows %||% seq_len(rows$n),
+    names = unique_labels(layout$labels),
     residuals = scaled_residuals(fit)
   )
-}
-
-# The positions of the columns that involve no factor, with those of a mixture's components as an
-# attribute. `assign` gives each column's term, and a fit from a matrix has no `terms`.
-continuous_columns <- function(terms, assign) {
-  if (is.null(terms)) {
-    return(seq_along(assign))
-  }
-  uses <- term_variables(terms)
-  classes <- attr(terms, "dataClasses")[seq_len(nrow(uses))]
-  discrete <- classes %in% c("factor", "ordered", "character", "logical")
-  columns <- which(assign %in% which(colSums(uses[discrete, , drop = FALSE]) == 0))
-  mixture <- attr(terms, "mixture")
-  blending <- which(assign %in% match(mixture$label, colnames(uses)))
-  structure(columns, mixture = utils::head(blending, length(mixture$components)))
 }
 
 # Residuals over the fit's scale. Classes built on "lm", such as "glm", have other residuals.
@@ -52,11 +36,6 @@ scaled_residuals <- function(fit) {
   }
 }
 
-# A matrix may repeat a row's name, and a data frame may not.
-unique_labels <- function(labels) {
-  if (is.character(labels)) make.unique(replace(labels, is.na(labels), "NA")) else labels
-}
-
 table_cases <- function(x) {
   if (is.numeric(x) && length(dim(x)) <= 2L) {
     x <- as.matrix(plain_column(x))
@@ -64,7 +43,7 @@ table_cases <- function(x) {
     blocks <- list(x = x)
   } else if (is.data.frame(x)) {
     labels <- attr(x, "row.names")
-    text <- Filter(function(column) is.character(column) || is.factor(column), as.list(x))
+    text <- Filter(is_category, as.list(x))
     Map(check_not_text, text, names(text))
     blocks <- Filter(is_quantity, lapply(x, plain_column))
   } else {

@@ -34,8 +34,8 @@ glance.keel <- function(x, ...) {
       df = f[[2L]], logLik = as.double(stats::logLik(x)), AIC = stats::AIC(x), BIC = stats::BIC(x),
       deviance = stats::deviance(x), df.residual = x$df.residual, nobs = stats::nobs(x)
     ),
-    k = x$k, d = x$d, components = x[["components"]],
-    edf = if (!is_unshrunk(x)) x$shrunk$edf
+    k = x$k, d = x$d, components = x$components,
+    edf = if (!is_unshrunk(x)) effective_df(x)
   )))
 }
 
@@ -70,8 +70,7 @@ augment.keel <- function(x, data = stats::model.frame(x), newdata = NULL, se_fit
 #' @exportS3Method ggplot2::fortify
 fortify.keel <- function(model, data = stats::model.frame(model), ...) {
   check_dots()
-  check_own_base(model, "`fortify()`")
-  fit_rows(model, "`fortify()`")
+  check_can(model, "`fortify()`")
   omitted <- model$na.action
   model["na.action"] <- list(NULL)
   added <- cbind(case_columns(model), .fitted = unname(model$fitted.values))
@@ -90,10 +89,10 @@ fortify.keel <- function(model, data = stats::model.frame(model), ...) {
 # A case of weight zero has no influence, and no standardised residual.
 case_columns <- function(fit) {
   columns <- data.frame(.resid = unname(fit$residuals))
-  if (!is.null(fit$spec$control$base)) {
+  if (has_given_base(fit)) {
     return(columns)
   }
-  pass <- influence_pass(fit, "`augment()`")
+  pass <- influence_pass(fit, "`case_influence()`")
   columns[c(".hat", ".sigma", ".cooksd", ".std.resid")] <- Map(function(values, otherwise) {
     replace(rep(otherwise, nrow(columns)), pass$layout$rows %||% TRUE, values)
   }, pass$measures[c("hat", "sigma", "cooks_d", "rstandard")], c(0, 0, 0, NA))

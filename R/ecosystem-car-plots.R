@@ -7,7 +7,6 @@ avPlot.keel <- function(model, variable, ...) {
   check_car_dots("avPlot")
   check_variable(variable)
   fit <- counted_cases(model, "`avPlot()`")
-  check_listed(fit, "`avPlot()`")
   if (is_plain_fit(fit)) {
     return(car_method("avPlot", TRUE)(fit, variable, ...))
   }
@@ -19,13 +18,6 @@ crPlot.keel <- function(model, variable, ..., order = 1, line = TRUE) {
   check_car_dots("crPlot")
   check_variable(variable)
   fit <- counted_cases(model, "`crPlot()`")
-  if (!is.null(attr(fit$terms, "mixture"))) {
-    stop_keel(
-      "`crPlot()` varies one term and holds the others.", "A `scheffe()` mixture cannot do that.",
-      "Use `plot_trace()`.",
-      class = "unsupported"
-    )
-  }
   # car's line is least squares' through the points, which is the fit's own for least squares alone.
   own_line <- check_flag(line) && !is_plain_fit(fit) && identical(check_count(order), 1)
   drawn <- car_method("crPlot", TRUE)(fit, variable, ..., order = order, line = line && !own_line)
@@ -39,7 +31,6 @@ crPlot.keel <- function(model, variable, ..., order = 1, line = TRUE) {
 residualPlots.keel <- function(model, ..., fitted = TRUE, tests = TRUE) {
   check_car_dots(c("residualPlots", "residualPlot"), FALSE)
   fit <- counted_cases(model, "`residualPlots()`")
-  check_has_formula(fit, "`residualPlots()`", "Use `residualPlot()`, for one column at a time.")
   table <- car_method("residualPlots", FALSE)(fit, ..., fitted = fitted, tests = FALSE)
   # car adds this row for the class "lm" alone.
   if (check_flag(fitted)) {
@@ -74,13 +65,13 @@ qqPlot.keel <- function(x, ..., xlab = paste(distribution, "Quantiles"),
   line <- check_choice(line, c("robust", "quartiles", "none"))
   fit <- counted_cases(x, "`qqPlot()`")
   # Each case keeps its position in the data, by which car reports it.
-  residuals <- stats::setNames(rep(NA_real_, x$rows$n), names(x$residuals))
+  residuals <- stats::setNames(rep(NA_real_, row_count(x)), names(x$residuals))
   residuals[(x$weights %||% 1) > 0] <- stats::rstudent(fit)
   if (!is.null(x$na.action)) {
     residuals <- stats::naresid(`class<-`(x$na.action, "exclude"), residuals)
   }
   band <- if (check_flag(simulate) && !isFALSE(envelope)) simulated_band(fit, envelope, reps)
-  shape <- if (distribution == "t") list(df = max(1, fit$shrunk$t_df - 1))
+  shape <- if (distribution == "t") list(df = max(1, deleted_df(fit)))
   extreme <- do.call(car::qqPlot, c(list(
     residuals, distribution, xlab = xlab, ylab = ylab, line = line, col.lines = col.lines,
     ylim = ylim %||% range(residuals, band, finite = TRUE),
@@ -134,21 +125,6 @@ draw_component <- function(fit, term, ..., col.lines = car::carPalette()[-1L], l
 
 # nolint end
 
-# Refuses what neither car's own methods nor a plot would take.
-check_car_dots <- function(generics, as_lm = TRUE) {
-  takes <- unlist(lapply(generics, function(generic) names(formals(car_method(generic, as_lm)))))
-  do.call(check_dots, list(c("", graphical_arguments), onward = takes), envir = parent.frame())
-}
-
-check_has_formula <- function(fit, what, advice) {
-  if (is.null(fit$terms)) {
-    stop_keel(
-      paste(what, "needs a fit from a formula."), "This one is from `keel_fit()`.", advice,
-      class = "unsupported"
-    )
-  }
-}
-
 # car's default refuses dependent columns, though a term's component is still defined.
 term_width_keel <- function(model, term, ...) {
   sum(model$assign == match(term, labels(stats::terms(model))))
@@ -171,7 +147,7 @@ added_variable <- function(fit, variable) {
     )
   }
   x <- stats::model.matrix(fit)
-  weights <- if (is.null(fit$spec$control$base)) working_weights(fit) else fit$weights
+  weights <- if (!has_given_base(fit)) working_weights(fit) else fit$weights
   rows <- new_rows(list(x[, -column, drop = FALSE]), nrow(x), unname(x[, column]), weights)
   left <- regress_rows(rows, FALSE)$residuals
   points <- cbind(left, fit$residuals + fit$coefficients[[column]] * left)
@@ -184,7 +160,7 @@ simulated_band <- function(fit, envelope, reps) {
   level <- if (is.list(envelope)) envelope$level else if (!isTRUE(envelope)) envelope
   level <- check_number(level %||% 0.95, "envelope", 0, 1, open = TRUE)
   reps <- check_count(reps, min = 2, max = max_bootstrap)
-  check_cells(reps * fit$rows$n, "Use fewer `reps`, or `simulate = FALSE`.")
+  check_cells(reps * row_count(fit), "Use fewer `reps`, or `simulate = FALSE`.")
   defined <- !is.na(stats::rstudent(fit))
   draws <- simulate_refits(fit, reps, FALSE, function(refit) {
     sort(stats::rstudent(refit)[defined], na.last = TRUE)

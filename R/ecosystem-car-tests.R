@@ -21,7 +21,7 @@ ncvTest.keel <- function(model, var.formula, ...) {
   } else {
     z <- variance_columns(model, var.formula)
   }
-  robust <- !fit$spec$least_squares
+  robust <- !has_plain_base(fit)
   squares <- (weighted_residuals(fit) / stats::sigma(fit))^2
   if (robust) {
     squares <- pmin(squares, winsor_limit^2)
@@ -50,7 +50,7 @@ durbinWatsonTest.keel <- function(model, max.lag = 1, simulate = TRUE, reps = 10
                                   alternative = c("two.sided", "positive", "negative"), ...) {
   check_dots()
   fit <- counted_cases(model, "`durbinWatsonTest()`")
-  lags <- check_count(max.lag, max = fit$rows$n - 1)
+  lags <- check_count(max.lag, max = row_count(fit) - 1)
   reps <- check_count(reps, max = max_bootstrap)
   method <- check_choice(method, c("resample", "normal"))
   alternative <- check_choice(alternative, c("two.sided", "positive", "negative"))
@@ -58,9 +58,10 @@ durbinWatsonTest.keel <- function(model, max.lag = 1, simulate = TRUE, reps = 10
   if (!check_flag(simulate)) {
     return(as_lm(fit, lags, FALSE))
   }
+  check_can(fit, "A simulated p-value")
   check_has_residuals(fit, "`durbinWatsonTest()`")
-  if (is_plain_fit(fit) && is.null(fit$absorbed)) {
-    check_cells(reps * fit$rows$n, "Use fewer `reps`.")
+  if (is_plain_fit(fit) && !has_absorbed(fit)) {
+    check_cells(reps * row_count(fit), "Use fewer `reps`.")
     return(as_lm(fit, lags, TRUE, reps, method, alternative))
   }
   result <- as_lm(fit, lags, FALSE)
@@ -81,51 +82,20 @@ durbinWatsonTest.keel <- function(model, max.lag = 1, simulate = TRUE, reps = 10
 # A robust fit's residuals count for no more than this many of its standard deviations.
 winsor_limit <- 2
 
-# The fit without its rows of weight zero and the places of its missing ones, with its model frame.
-counted_cases <- function(fit, what) {
-  fit_rows(fit, what)
-  frame <- stats::model.frame(fit)
-  if (any(fit$weights == 0)) {
-    frame <- frame[fit$weights > 0, , drop = FALSE]
-    fit$call$subset <- row.names(frame)
-  }
-  # Other packages run the call again, and expect the same rows.
-  fit$call$na.action <- quote(stats::na.omit)
-  fit <- without_zero_weights(fit)
-  fit[c("model", "whole_frame", "na.action")] <- list(frame, NULL, NULL)
-  fit
-}
-
-check_has_residuals <- function(fit, what) {
-  check_own_base(fit, what)
-  if (fit$df.residual < 2 || !isTRUE(stats::sigma(fit) > 0)) {
-    stop_keel(
-      paste0(what, " needs residuals that stand for the errors."),
-      if (fit$df.residual < 2) {
-        "The columns leave fewer than two degrees of freedom."
-      } else {
-        "The fit is exact."
-      },
-      "`case_influence()` describes each case of any fit.",
-      class = "undefined"
-    )
-  }
-}
-
 # Heavy shrinkage leaves signal in the residuals, which a test would take for errors. The limit is
 # the edge of the base estimate's 95% confidence region.
-check_residual_test <- function(fit, what) {
-  rows <- fit_rows(fit, what)
-  check_has_residuals(fit, what)
+check_residual_test <- function(fit, use) {
+  check_can(fit, use)
+  check_has_residuals(fit, use)
   if (is_unshrunk(fit)) {
     return(invisible())
   }
-  moved <- (rows$y - fit$residuals - base_residuals(fit)$mean) / stats::sigma(fit)
+  moved <- (fit_rows(fit)$y - fit$residuals - base_residuals(fit)$mean) / stats::sigma(fit)
   excess <- sum((working_weights(fit) %||% 1) * moved^2)
-  limit <- stats::qchisq(0.95, length(fit$state$eigenvalues))
+  limit <- stats::qchisq(0.95, length(fit_eigenvalues(fit)))
   if (excess > limit + 1e-8) {
     stop_keel(
-      paste0(what, " needs residuals that stand for the errors."),
+      paste0(use, " needs residuals that stand for the errors."),
       paste0(
         "Shrinking has left signal in them: it moved the fitted values by ", signif(excess, 3L),
         " error variances, where noise explains ", signif(limit, 3L), "."
@@ -157,31 +127,27 @@ variance_columns <- function(fit, formula) {
   z[own_rows(fit, nrow(z), "var.formula")[(fit$weights %||% 1) > 0], , drop = FALSE]
 }
 
-# Least squares on `rows`: a list with its `fitted` values, `residuals` and `rank`.
-regress_rows <- function(rows, intercept) {
-  spec <- bind_spec(chunked_spec(list(method = "ols")), character(), intercept)
-  core(rs_shrink(core(rs_least_squares(rows, spec))$state, spec, rows))
-}
-
 # The test of curvature that `residualPlots()` prints: the t value of a variable's square.
 curvature_test_keel <- function(model, variable) {
-  if (is_plain_fit(model) && is.null(model$absorbed)) {
+  if (is_plain_fit(model) && !has_absorbed(model)) {
     model$qr <- c(qr(sqrt(model$weights %||% 1) * stats::model.matrix(model)), tol = 1e-7)
     class(model$qr) <- "qr"
     model$terms <- stats::terms(model)
     return(car_method("residCurvTest", TRUE)(model, variable))
   }
   untested <- c(Test = NA, Pvalue = NA)
-  if (model$df.residual < 2 || !is.null(model$spec$control$base)) {
+  if (model$df.residual < 2 || has_given_base(model)) {
     return(untested)
   }
   x <- as.double(if (variable == "fitted") model$fitted.values else model$model[[variable]])
   slopes <- seq_along(slope_labels(model))
-  centre <- if (model$about_mean) mean(x) else 0
-  larger <- suppressWarnings(refit_columns(model, slopes, (x - centre)^2), classes = "keel_warning")
+  centre <- if (has_constant(model)) mean(x) else 0
+  larger <- suppressWarnings(
+    refit(model, columns = slopes, extra = (x - centre)^2), classes = "keel_warning"
+  )
   if (larger$rank == model$rank) {
     return(untested)
   }
-  test <- test_columns(larger, length(slopes) + 1L)
+  test <- test_slopes(new_inference(larger), length(slopes) + 1L)
   c(Test = sign(larger$coefficients[["(added)"]]) * sqrt(test[["f"]]), Pvalue = test[["p"]])
 }

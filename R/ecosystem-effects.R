@@ -5,18 +5,16 @@
 Effect.keel <- function(focal.predictors, mod, ...) { # nolint: object_name_linter.
   method <- utils::getS3method("Effect", "lm", envir = asNamespace("effects"))
   check_dots("", onward = names(formals(method)), hook = TRUE)
-  check_listed(mod, "`Effect()`")
-  check_has_formula(mod, "`Effect()`", "Use `predict()`.")
   fit <- counted_cases(mod, "`Effect()`")
   # effects codes the columns again, from the formula.
-  if (!is.null(attr(fit$terms, "mixture")) || !has_usual_columns(fit)) {
+  if (!has_usual_columns(fit)) {
     stop_keel(
-      "`Effect()` cannot make the columns of `scheffe()`, or of `contrasts = \"one_hot\"`.",
-      advice = "Use `plot_trace()` for a mixture, and emmeans or ggeffects for factors.",
+      "`Effect()` cannot make the columns of `contrasts = \"one_hot\"`.",
+      advice = "Use emmeans or ggeffects.",
       class = "unsupported"
     )
   }
-  method(focal.predictors, with_t_df(fit), ...)
+  method(focal.predictors, tested_model(new_inference(fit)), ...)
 }
 
 has_usual_columns <- function(fit) {

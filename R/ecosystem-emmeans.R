@@ -3,13 +3,13 @@
 #' @exportS3Method emmeans::recover_data
 recover_data.keel <- function(object, data = NULL, params = "pi", ...) {
   check_dots("addl.vars", hook = TRUE)
-  if (!is.null(object$absorbed)) {
+  if (has_absorbed(object)) {
     return("Marginal means average over every factor. Name the factors in `free`, not in `absorb`.")
   }
   terms <- stats::delete.response(stats::terms(object))
   # emmeans takes a string in a formula, such as a mixture's order, for a variable.
   params <- c(params, grep("^\"", emmeans::.all.vars(terms), value = TRUE))
-  if (is.null(object$rows)) {
+  if (!has_rows(object)) {
     if (is.null(data)) {
       # emmeans raises a string as an error.
       return("A fit from chunks keeps no rows. Give `data`, with every level of each factor.")
@@ -25,10 +25,11 @@ recover_data.keel <- function(object, data = NULL, params = "pi", ...) {
 #' @exportS3Method emmeans::emm_basis
 emm_basis.keel <- function(object, trms, xlev, grid, vcov_type = "total", ...) {
   check_dots(c("vcov.", "misc", "options"), hook = TRUE)
+  inference <- new_inference(object, vcov_type)
   covariance <- if ("vcov." %in% ...names()) {
     emmeans::.my.vcov(object, ...)
   } else {
-    stats::vcov(object, check_vcov_type(vcov_type), complete = FALSE)
+    covariance_matrix(inference)
   }
   # emmeans adds the offset itself.
   object$call$offset <- NULL
@@ -39,21 +40,11 @@ emm_basis.keel <- function(object, trms, xlev, grid, vcov_type = "total", ...) {
   x <- design_matrix(object, new_data(object, newdata))
   root <- design_root(object)
   list(
-    X = x, bhat = unname(object$coefficients), V = covariance,
+    X = x, bhat = unname(inference$estimate), V = covariance,
     nbasis = nonest.basis.keel(object),
-    dffun = function(k, dfargs) dfargs$df, dfargs = list(df = object$shrunk$t_df), misc = list(),
+    dffun = function(k, dfargs) dfargs$df, dfargs = list(df = test_df(inference)), misc = list(),
     model.matrix = emmeans::.cmpMM(qr(root), assign = object$assign)
   )
 }
 
 # nolint end
-
-# A small matrix with the cross products of the weighted model matrix.
-design_root <- function(fit) {
-  factor <- fit_factor(fit)
-  means <- sqrt(factor$weight) * c(1, factor$means[, 1L])
-  root <- rbind(means, cbind(numeric(nrow(factor$root)), factor$root))
-  root <- root[, -c(if (!has_intercept(fit)) 1L, ncol(root)), drop = FALSE]
-  colnames(root) <- names(fit$coefficients)
-  root
-}

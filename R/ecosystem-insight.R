@@ -32,7 +32,7 @@ get_statistic.keel <- function(x, ...) {
 #' @exportS3Method insight::get_df
 get_df.keel <- function(x, type = "residual", ...) {
   check_dots("verbose", hook = TRUE)
-  switch(tolower(type), model = x$shrunk$edf + 1, normal = Inf, x$shrunk$t_df)
+  switch(tolower(type), model = effective_df(x) + 1, normal = Inf, test_df(new_inference(x)))
 }
 
 # The method for `lm()` uses only `predict()`, `vcov()` and the methods above.
@@ -60,7 +60,7 @@ get_loglikelihood.keel <- function(x, estimator = "ML", REML = FALSE, check_resp
       x, check_response = check_response, verbose = verbose, REML = TRUE
     ))
   }
-  by_case <- is_plain_fit(x) && !is.null(x$rows)
+  by_case <- is_plain_fit(x) && has_rows(x)
   if (estimator == "OLS" && !by_case) {
     stop_keel("`estimator = \"OLS\"` needs least squares, with its rows.", class = "unsupported")
   }
@@ -108,7 +108,7 @@ model_performance.keel <- function(model, metrics = "all", verbose = TRUE, ...) 
     AICc = stats::AIC(likelihood, k = 2 * row$nobs / (row$nobs - df - 1)),
     BIC = stats::AIC(likelihood, k = log(row$nobs)),
     R2 = row$r.squared, R2_adjusted = row$adj.r.squared,
-    RMSE = if (!is.null(model$rows)) norm(as.matrix(model$residuals), "F") / sqrt(model$rows$n),
+    RMSE = if (has_rows(model)) norm(as.matrix(model$residuals), "F") / sqrt(row_count(model)),
     Sigma = row$sigma, row[intersect(glance_extras, names(row))]
   )
   measures <- measures[chosen_metrics(metrics, names(measures))]

@@ -10,9 +10,7 @@ vcovBS.keel <- function(x, cluster = NULL, R = 250, type = "xy", ..., fix = FALS
                         center = "mean") {
   # These two change only how quickly other models are fitted.
   check_dots(c("start", "qrjoint"))
-  check_fit(x)
-  check_own_base(x, "A resampled covariance")
-  fit_rows(x, "A resampled covariance")
+  check_can(x, "A resampled covariance")
   warn_unused("cores", "here.", "Set `options(keel.threads = )`, or give `applyfun`.")
   jackknife <- identical(type_name(type), "jackknife")
   warn_unused(
@@ -93,7 +91,7 @@ resampler <- function(fit, groups, type) {
   drawn <- function() unlist(members[sample.int(length(members), replace = TRUE)], FALSE, FALSE)
   seen <- match(groups, unique(groups))
   residuals <- unname(fit$residuals)
-  with_errors <- function(errors) list(y = fit$rows$y - residuals + errors)
+  with_errors <- function(errors) list(y = fit_rows(fit)$y - residuals + errors)
   wild <- if (is.function(type)) type else wild_multipliers[[sub("wild", "rademacher", name)]]
   switch(name,
     xy = function(i) list(positions = drawn()),
@@ -148,50 +146,13 @@ resampled_coefficients <- function(fit, draw, count, apply) {
   draws
 }
 
-# The fit's own estimator, scaled and tuned again.
+# The coefficients of the fit's own estimator, scaled and tuned again.
 refit_replicate <- function(fit, replicate) {
-  design <- design_of(fit)
-  spec <- refit_spec(fit)
-  positions <- sort(replicate$positions %||% seq_len(fit$rows$n))
-  if (is.null(replicate$positions)) {
-    design$rows[names(replicate)] <- replicate
-  } else {
-    design$rows <- take_rows(design$rows, positions)
-  }
-  design$cases <- NULL
-  if (is.numeric(spec$control$distances)) {
-    spec$control$distances <- unname(fit$robustness$distances[positions])
-  }
-  if (!is.null(spec$folds$labels)) {
-    spec$folds$labels <- spec$folds$labels[positions]
-  }
-  shrunk <- refit_design(design, spec)
-  if (is.null(shrunk)) {
+  again <- refit_if_defined(fit, replicate$y, replicate$weights, sort(replicate$positions))
+  if (is.null(again)) {
     return(fit$coefficients * NA)
   }
-  values <- spread_coefficients(shrunk$coefficients, shrunk$state, design$labels)
-  replace(values, confounded(fit, shrunk$state, design$rows), NA)
-}
-
-# The positions of the coefficients that take up the part of a column that `state` has lost.
-confounded <- function(fit, state, rows) {
-  if ((!is_unshrunk(fit) && is.null(state$sweep)) || all(fit$state$kept %in% state$kept)) {
-    return(integer())
-  }
-  if (!is.null(rows$absorbed)) {
-    rows <- sweep_levels(rows)
-  }
-  relations <- column_relations(core(rs_factor(rows)), state, is_unshrunk(fit))
-  lost <- relations$left %in% fit$state$kept
-  left <- relations$left[lost]
-  slopes <- relations$slopes[, lost, drop = FALSE]
-  sizes <- relations$spreads + abs(relations$centres)
-  shares <- rbind(
-    if (has_intercept(fit)) relations$centres[left] - relations$centres[state$kept] %*% slopes,
-    slopes * relations$spreads[state$kept]
-  )
-  takes <- rowSums(sweep(abs(shares), 2L, 1e-7 * sizes[left], ">")) > 0
-  kept_positions(state)[utils::head(takes, length(kept_positions(state)))]
+  replace(again$coefficients, confounded(fit, again), NA)
 }
 
 # Differences of covariances, from several ways of clustering, can have negative eigenvalues.

@@ -16,9 +16,10 @@ t.keel_bread <- function(x) {
 #' @exportS3Method sandwich::bread
 bread.keel <- function(x, ...) {
   check_dots()
+  check_can(x, "A sandwich covariance")
   map <- core(rs_score_map(x, slope_rows(x)))
-  n <- x$rows$n
-  dimnames(map) <- rep(list(names(stats::coef(x, complete = FALSE))), 2L)
+  n <- row_count(x)
+  dimnames(map) <- rep(list(kept_labels(x)), 2L)
   size <- sqrt(abs(diag(map)))
   symmetric <- all(abs(map - t(map)) <= 1e-12 * outer(size, size), na.rm = TRUE)
   if (symmetric) n * map else new("keel_bread", n * map)
@@ -27,11 +28,12 @@ bread.keel <- function(x, ...) {
 #' @exportS3Method sandwich::estfun
 estfun.keel <- function(x, ...) {
   check_dots()
+  check_can(x, "A sandwich covariance")
   if (any(x$weights == 0)) {
     warn_if_rows_count(sys.function(sys.parent()))
   }
-  scores <- core(rs_scores(x, x$rows, score_multipliers(x)))
-  dimnames(scores) <- list(names(x$residuals), names(stats::coef(x, complete = FALSE)))
+  scores <- core(rs_scores(x, fit_rows(x), score_multipliers(x)))
+  dimnames(scores) <- list(names(x$residuals), kept_labels(x))
   stats::naresid(x$na.action, scores)
 }
 
@@ -40,11 +42,12 @@ vcovHC.keel <- function(x, type = "HC3", omega = NULL, sandwich = TRUE, ...) {
   check_dots("", onward = "bread.")
   types <- c("HC3", "const", "HC", "HC0", "HC1", "HC2", "HC4", "HC4m", "HC5")
   type <- check_choice(type %||% "HC3", types, "type")
+  check_can(x, "A sandwich covariance")
   if (!is.null(omega) || !check_flag(sandwich) || ...length() > 0L) {
     # sandwich would count the cases of weight zero, and miss their leverages.
     return(sandwich::vcovHC.default(without_zero_weights(x), type, omega, sandwich, ...))
   }
-  rows <- c(influence_rows(x, "A sandwich covariance"), type = sub("^HC$", "HC0", type))
+  rows <- c(influence_rows(x), type = sub("^HC$", "HC0", type))
   covariance <- core(rs_sandwich(x, slope_rows(x), rows, score_multipliers(x)))
   if (any(is.nan(covariance)) && !type %in% c("const", "HC", "HC0", "HC1")) {
     warn_keel(
@@ -54,7 +57,7 @@ vcovHC.keel <- function(x, type = "HC3", omega = NULL, sandwich = TRUE, ...) {
       class = "undefined"
     )
   }
-  `dimnames<-`(covariance, rep(list(names(stats::coef(x, complete = FALSE))), 2L))
+  `dimnames<-`(covariance, rep(list(kept_labels(x)), 2L))
 }
 
 # nolint end
@@ -68,45 +71,4 @@ warn_if_rows_count <- function(caller) {
       advice = "Leave them out with `subset`.", class = "zero_weights"
     )
   }
-}
-
-# For a robust fit, its rows with what gives the slopes of its estimating equation.
-slope_rows <- function(fit) {
-  check_own_base(fit, "A sandwich covariance")
-  rows <- fit_rows(fit, "A sandwich covariance")
-  robust <- fit$robustness
-  if (!is.null(robust)) {
-    rows$weights <- as.vector((fit$weights %||% 1) * robust$leverage)
-    c(rows, list(robustness = as.vector(robust$weights), bisquare = fit$robust == "mm"))
-  }
-}
-
-# What each case's row is multiplied by in its score.
-score_multipliers <- function(fit) {
-  weights <- working_weights(fit)
-  if (is.null(weights)) fit$residuals else weights * fit$residuals
-}
-
-# The weights under which the base estimate is least squares.
-working_weights <- function(fit) {
-  rows <- influence_rows(fit, "A sandwich covariance")
-  rows$held %||% rows$prior
-}
-
-# The same fit, less the rows that never counted.
-without_zero_weights <- function(fit) {
-  if (all(fit$weights > 0)) {
-    return(fit)
-  }
-  kept <- fit$weights > 0
-  take <- function(x) if (is.list(x)) x else x[kept]
-  fit$rows <- take_rows(fit$rows, which(kept))
-  if (!is.null(fit$spec$folds$labels)) {
-    fit$spec$folds$labels <- fit$spec$folds$labels[kept]
-  }
-  by_case <- c("residuals", "fitted.values", "weights", "offset")
-  fit[by_case] <- lapply(fit[by_case], take)
-  fit["robustness"] <- list(if (!is.null(fit$robustness)) lapply(fit$robustness, take))
-  fit[c("na.action", "model", "has_case_names")] <- list(NULL, NULL, TRUE)
-  fit
 }

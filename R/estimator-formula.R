@@ -1,20 +1,21 @@
-# From a shrinkage factor's formula to the program that the core runs. Nothing is evaluated.
+# From the formula of an estimator's filter, g(lambda), to the program that the core runs. The
+# formula is only read: nothing in it is evaluated as R code.
 
 max_formula_size <- 200L
-factor_variables <- c("lambda", "k", "d")
-factor_comparisons <- c("<", "<=", "==", "!=", ">=", ">")
+filter_variables <- c("lambda", "k", "d")
+filter_comparisons <- c("<", "<=", "==", "!=", ">=", ">")
 
 # The fewest and the most arguments of each function.
-factor_functions <- c(
+filter_functions <- c(
   list(
     `(` = 1L, `+` = 1:2, `-` = 1:2, `*` = 2L, `/` = 2L, `^` = 2L, sqrt = 1L, exp = 1L, log = 1L,
     abs = 1L, pmin = c(2L, Inf), pmax = c(2L, Inf), ifelse = 3L
   ),
-  sapply(factor_comparisons, function(name) 2L, simplify = FALSE)
+  sapply(filter_comparisons, function(name) 2L, simplify = FALSE)
 )
 
 # The `steps` in postfix order, and the `numbers` that those named "number" stand for.
-factor_program <- function(expression) {
+filter_program <- function(expression) {
   size <- 0L
   count <- function(more) {
     size <<- size + more
@@ -29,9 +30,9 @@ factor_program <- function(expression) {
   postfix <- function(node) {
     count(1L)
     if (!is.call(node)) {
-      return(list(check_factor_leaf(node)))
+      return(list(check_filter_leaf(node)))
     }
-    name <- check_factor_call(node)
+    name <- check_filter_call(node)
     count(if (name %in% c("pmin", "pmax")) length(node) - 3L else 0L)
     parts <- lapply(unname(as.list(node)[-1L]), postfix)
     if (length(parts) == 1L && name %in% c("(", "+", "-")) {
@@ -52,8 +53,8 @@ factor_program <- function(expression) {
   )
 }
 
-check_factor_leaf <- function(node) {
-  if (is.symbol(node) && as.character(node) %in% factor_variables) {
+check_filter_leaf <- function(node) {
+  if (is.symbol(node) && as.character(node) %in% filter_variables) {
     return(as.character(node))
   }
   if (is.numeric(node) && !is.object(node) && length(node) == 1L && is.finite(node)) {
@@ -72,9 +73,9 @@ check_factor_leaf <- function(node) {
 }
 
 # The name of the function.
-check_factor_call <- function(node) {
+check_filter_call <- function(node) {
   name <- if (is.symbol(node[[1L]])) as.character(node[[1L]]) else deparse(node[[1L]], nlines = 1L)
-  if (!name %in% names(factor_functions)) {
+  if (!name %in% names(filter_functions)) {
     stop_keel(
       paste(
         "`factor` may use only arithmetic, comparisons, `sqrt()`, `exp()`, `log()`, `abs()`,",
@@ -85,7 +86,7 @@ check_factor_call <- function(node) {
       class = "formula"
     )
   }
-  allowed <- range(factor_functions[[name]])
+  allowed <- range(filter_functions[[name]])
   given <- length(node) - 1L
   if (given < allowed[1L] || given > allowed[2L] || any(nzchar(names(node)))) {
     stop_keel(

@@ -58,38 +58,3 @@ keel_estimator <- function(factor, name = NULL, k = NULL, d = NULL) {
   )
   estimator
 }
-
-# With `closed`, the core has a closed form for it, and needs no program. A string in place of the
-# formula describes a map that is not a factor, and has a k.
-new_estimator <- function(label, factor, source = "", closed = FALSE) {
-  program <- if (!is.character(factor)) factor_program(factor[[2L]])
-  has <- if (is.null(program)) "k" else intersect(c("k", "d"), all.vars(factor))
-  rules <- if (length(has) == 2L) list(k = "hkb", d = "mse") else list(k = "guarded", d = "guarded")
-  estimator <- list(
-    name = NULL, label = label, source = source,
-    factor = if (is.null(program)) factor else deparse1(factor[[2L]]),
-    program = if (!closed) program, k = rules[has][["k"]], d = rules[has][["d"]]
-  )
-  structure(estimator, class = "keel_estimator")
-}
-
-#' @rdname keel_estimator
-#' @param x An estimator.
-#' @param ... Must be empty.
-#' @export
-print.keel_estimator <- function(x, ...) {
-  check_dots(print_arguments)
-  default <- function(name) {
-    rule <- x[[name]]
-    if (!is.null(rule)) {
-      paste(name, "=", if (is.function(rule)) "your rule" else deparse1(rule))
-    }
-  }
-  defaults <- c(default("k"), default("d"))
-  print_wrapped("Shrinkage estimator", if (x$label != x$factor) paste0(": ", x$label))
-  print_wrapped("Factor: ", x$factor)
-  if (length(defaults) > 0L) {
-    print_wrapped("By default: ", paste(defaults, collapse = ", "))
-  }
-  invisible(x)
-}

@@ -1,5 +1,20 @@
 # The built-in methods. This table is the source of their names, labels, default rules and help.
 
+# `factor` is the formula of the filter. With `closed`, the core has a closed form for the
+# estimator, and needs no program. The compound estimator has no filter, so its `factor` is a string
+# that describes it.
+new_estimator <- function(label, factor, source = "", closed = FALSE) {
+  program <- if (!is.character(factor)) filter_program(factor[[2L]])
+  has <- if (is.null(program)) "k" else intersect(c("k", "d"), all.vars(factor))
+  rules <- if (length(has) == 2L) list(k = "hkb", d = "mse") else list(k = "guarded", d = "guarded")
+  estimator <- list(
+    name = NULL, label = label, source = source,
+    factor = if (is.null(program)) factor else deparse1(factor[[2L]]),
+    program = if (!closed) program, k = rules[has][["k"]], d = rules[has][["d"]]
+  )
+  structure(estimator, class = "keel_estimator")
+}
+
 estimators <- list(
   ols = new_estimator("least squares", ~1, closed = TRUE),
   ridge = new_estimator("ridge", ~ lambda / (lambda + k), "Hoerl and Kennard (1970)", TRUE),
@@ -58,20 +73,9 @@ check_method <- function(method) {
   estimators[[check_choice(method, names(estimators), "method")]]
 }
 
-# The estimator of a fit. One with no program is in the table, and so is each of format 1.
+# The estimator of a fit. One with no program is in the table.
 estimator_of <- function(fit) {
-  if (is.null(fit[["program"]])) estimators[[fit$method]] else fit$spec$estimator
-}
-
-# Whether a fit, or its spec, is one of these `methods` in its closed form: not a formula that has
-# the same name, and with every component.
-has_form <- function(fit, methods) {
-  fit$method %in% methods && is.null(fit[["program"]]) && is.null(fit[["components"]])
-}
-
-# Whether a fit, or its spec, is the base estimate itself.
-is_unshrunk <- function(fit) {
-  has_form(fit, "ols")
+  if (is.null(fit$program)) estimators[[fit$method]] else fit$spec$estimator
 }
 
 # The table in the help of `keel()`.

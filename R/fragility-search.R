@@ -10,9 +10,10 @@ fragility_budget <- 1e9
 find_fragility <- function(fit, positions, goal = "sign", level = 0.95, clusters = NULL,
                            search_budget = fragility_budget, proof_budget = fragility_budget,
                            most = Inf, steps = 40, must_prove = FALSE) {
-  rows <- influence_rows(fit, "`fragility()`")
-  check_has_noise(fit, "`fragility()`")
-  check_has_tests(fit, goal)
+  rows <- rows_to_perturb(fit, "`fragility()`")
+  if (goal != "sign") {
+    check_can(fit, "A `goal` of significance in `fragility()`")
+  }
   labels <- clusters$labels %||% case_labels(fit)
   count <- if (is.null(clusters)) stats::nobs(fit) else length(labels)
   request <- list(
@@ -50,8 +51,9 @@ nan_as_missing <- function(x) {
   replace(x, is.nan(x), NA)
 }
 
-# The `codes` of the factor that has the most columns, which least squares can absorb to its
-# advantage, and the `positions` of the coefficients that would go with it.
+# A dummy for a small level has high leverage, which spoils the bound on what a set can do. Least
+# squares can take the levels' means off instead. This gives the `codes` of the factor with the most
+# columns, and the `positions` of the coefficients that would be lost with them.
 largest_factor <- function(fit, rows) {
   widths <- block_widths(rows$x)
   is_factor <- vapply(rows$x, function(block) is.list(block) && !is.null(block[["codes"]]), NA)
@@ -68,7 +70,7 @@ largest_factor <- function(fit, rows) {
 }
 
 search_terms <- function(fit, rows, positions, clusters, factor, request) {
-  kept <- as.double(match(positions, kept_positions(fit$state)))
+  kept <- as.double(match(positions, kept_positions(fit)))
   handle <- core(rs_fragility_start(fit, rows, kept, clusters, factor))
   on.exit(rs_fragility_end(handle))
   bar <- cli::cli_progress_bar("Searching", total = length(positions), auto_terminate = FALSE)

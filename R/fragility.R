@@ -95,6 +95,7 @@ fragility <- function(fit, term = NULL, goal = c("sign", "significance", "opposi
   }
   level <- check_number(level, min = 0, max = 1, open = TRUE)
   positions <- fragility_terms(fit, term)
+  check_can(fit, "`fragility()`")
   clusters <- if (!is.null(cluster)) cluster_codes(fit, cluster)
   find_fragility(
     fit, positions, goal, level, clusters,
@@ -106,14 +107,9 @@ fragility <- function(fit, term = NULL, goal = c("sign", "significance", "opposi
 # The positions of the coefficients that `term` names.
 fragility_terms <- function(fit, term) {
   labels <- names(fit$coefficients)
-  kept <- kept_positions(fit$state)
-  if (is.null(term)) {
-    positions <- setdiff(kept, if (has_intercept(fit)) 1)
-  } else if (is.character(term)) {
-    positions <- match_coefficients(term, labels, "term")
-  } else {
-    positions <- check_positions(term, labels, "term", "coefficients'")
-  }
+  kept <- kept_positions(fit)
+  slopes <- setdiff(kept, if (has_intercept(fit)) 1)
+  positions <- if (is.null(term)) slopes else find_coefficients(term, labels, "term")
   if (length(positions) == 0L) {
     stop_keel(
       "`term` must name at least one coefficient.",
@@ -128,19 +124,4 @@ fragility_terms <- function(fit, term) {
     )
   }
   unique(positions)
-}
-
-check_has_tests <- function(fit, goal) {
-  if (goal != "sign" && (fit$robust != "none" || fit$df.residual == 0)) {
-    stop_keel(
-      paste0("`goal = \"", goal, "\"` needs a test that the remaining rows determine."),
-      if (fit$robust != "none") {
-        "A robust fit's standard errors are not those of its weights, which deletion holds."
-      } else {
-        "This fit has no residual degrees of freedom."
-      },
-      "Use `goal = \"sign\"`.",
-      class = "unsupported"
-    )
-  }
 }

@@ -70,7 +70,7 @@ numeric_column <- function(x, name) {
     stop_keel(
       paste0(format_names(name), " must be numeric."),
       describe_type(x),
-      if (is.factor(x) || is.character(x)) "For categories, use `keel()` with a formula.",
+      if (is_category(x)) "For categories, use `keel()` with a formula.",
       class = "data"
     )
   }
@@ -119,7 +119,7 @@ check_categories <- function(x, name, meant = FALSE) {
 }
 
 check_category_type <- function(x, name, meant) {
-  if (!(is.factor(x) || is.character(x)) || NCOL(x) != 1L) {
+  if (!is_category(x) || NCOL(x) != 1L) {
     stop_keel(
       paste0(format_names(name), " must be numeric, logical, text or a factor."),
       if (is.character(x)) "It is a matrix of text." else describe(x),
@@ -153,4 +153,8 @@ check_finite <- function(x, name, cases = NULL, allow_missing = FALSE) {
     )
   }
   x
+}
+
+is_time <- function(x) {
+  inherits(x, c("Date", "POSIXct", "difftime"))
 }

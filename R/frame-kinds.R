@@ -15,10 +15,6 @@ column_kind <- function(x) {
   }
 }
 
-is_time <- function(x) {
-  inherits(x, c("Date", "POSIXct", "difftime"))
-}
-
 describe_kind <- function(x) {
   if (length(dim(x)) == 2L) {
     paste("a matrix with the columns", format_names(colnames(x) %||% seq_len(ncol(x))))
@@ -33,8 +29,9 @@ describe_kind <- function(x) {
   }
 }
 
-# `frame`, with the kinds of the columns of `data` that it does not show itself in its terms: those
-# inside calls, and those in `extras`. With `all`, for a frame that is not kept, the others too.
+# Records, in the terms of `frame`, the kinds of those columns of `data` that the frame does not
+# hold as they are: those inside calls, such as `log(x)`, and those in `extras`. With `all`, for a
+# frame that will not be kept, it records the others too.
 record_kinds <- function(frame, data, extras, all = FALSE) {
   variables <- attr(attr(frame, "terms"), "variables")
   if (!all) {
@@ -45,34 +42,11 @@ record_kinds <- function(frame, data, extras, all = FALSE) {
   names <- all.vars(as.expression(c(variables, extras[names(extras) != "subset"])))
   if (length(names) > 0L) {
     env <- environment(attr(frame, "terms")) %||% baseenv()
-    find <- function(name) plain_column(data[[name]] %||% try_rows(as.name(name), NULL, env))
+    find <- function(name) plain_column(data[[name]] %||% try_eval(as.name(name), NULL, env))
     kinds <- lapply(stats::setNames(nm = names), function(name) column_kind(find(name)))
     attr(attr(frame, "terms"), "kinds") <- kinds
   }
   frame
-}
-
-# `terms` and `extras` are the parts of the fit's model that are to be evaluated in `newdata`.
-check_new_kinds <- function(fit, terms, extras, newdata) {
-  kinds <- attr(fit$terms, "kinds")
-  used <- unique(c(attr(terms, "response"), attr(terms, "offset"), predictor_positions(terms)))
-  variables <- as.list(attr(terms, "predvars") %||% attr(terms, "variables"))[used[used > 0L] + 1L]
-  for (expression in c(variables, extras)) {
-    for (name in intersect(all.vars(expression), names(newdata))) {
-      kind <- kinds[[name]] %||% column_kind(.subset2(stored_frame(fit), name))
-      x <- plain_column(newdata[[name]])
-      # A bare category is matched by its labels, and checked against numbers, in the frame.
-      labelled <- is.name(expression) && (is_category(x) || is_category(kind))
-      differs <- !labelled && is_other_kind(x, kind)
-      if (differs && !reads_alike(expression, name, kind, newdata, terms)) {
-        stop_other_kind(name, x, kind, expression)
-      }
-    }
-  }
-}
-
-is_category <- function(x) {
-  is.factor(x) || is.character(x)
 }
 
 is_other_kind <- function(x, kind) {
@@ -97,13 +71,13 @@ is_other_kind <- function(x, kind) {
 # Whether `expression` gives what it would if the column had the fit's kind, as `factor(x)` does.
 reads_alike <- function(expression, name, kind, newdata, terms) {
   data <- as.list(newdata)
-  given <- row_values(try_rows(expression, data, environment(terms)))
+  given <- row_values(try_eval(expression, data, environment(terms)))
   converted <- or_else(suppressWarnings(as_kind(data[[name]], kind)), error = function(error) NULL)
   if (is.null(given) || is.null(converted)) {
     return(FALSE)
   }
   data[[name]] <- converted
-  meant <- row_values(try_rows(expression, data, environment(terms)))
+  meant <- row_values(try_eval(expression, data, environment(terms)))
   !is.null(meant) && same_values(given, meant)
 }
 
@@ -142,21 +116,4 @@ stop_other_kind <- function(name, x, kind, expression = NULL) {
     "Convert it before you predict.",
     class = c("kind", "data")
   )
-}
-
-# For a fit from a matrix, whose blocks keep the classes of a data frame's columns.
-check_block_kinds <- function(fit, columns) {
-  timed <- function(blocks) {
-    rep(lapply(blocks, function(x) if (is_time(x)) x else numeric()), block_widths(blocks))
-  }
-  if (!any(vapply(c(fit$rows$x, columns$blocks), is_time, NA))) {
-    return(invisible())
-  }
-  old <- timed(fit$rows$x)
-  new <- timed(columns$blocks)
-  for (j in seq_along(old)) {
-    if (describe_kind(old[[j]]) != describe_kind(new[[j]])) {
-      stop_other_kind(slope_labels(fit)[[j]], new[[j]], old[[j]])
-    }
-  }
 }

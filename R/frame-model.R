@@ -17,11 +17,6 @@ check_formula <- function(formula, env) {
   formula
 }
 
-default_na_action <- function(data) {
-  own <- attr(data, "na.action")
-  if (!is.null(own) && mode(own) != "numeric") own else getOption("na.action", stats::na.fail)
-}
-
 # `extras` holds the expressions for `subset`, `weights` and `offset`, which are
 # evaluated in the data and then in the formula's environment. `examples` says
 # that `data` holds only a few rows, which stand for all those of some chunks.
@@ -43,42 +38,6 @@ frame_maker <- function(formula) {
   if ("scheffe" %in% all.names(formula)) scheffe_frame else evaluate_frame
 }
 
-# Calls `model.frame()`, and traces a failure to the column behind it.
-evaluate_frame <- function(formula, data, name, arguments) {
-  frame <- on_failure(
-    eval(as.call(c(quote(stats::model.frame), quote(formula), quote(data), arguments))),
-    error = function(error) {
-      if (inherits(error, "keel_error")) {
-        return()
-      }
-      check_no_title(all.vars(formula), data)
-      columns <- used_columns(formula, data)
-      for (column in names(columns)) {
-        check_not_text(columns[[column]], column)
-        check_finite(columns[[column]], column, allow_missing = TRUE)
-      }
-      stop_keel(
-        paste0("The model's variables must be found in `", name, "`, with one value for each row."),
-        conditionMessage(error),
-        c(
-          if (length(names(data)) > 0L) paste0("Its columns are ", format_names(names(data)), "."),
-          if (is.data.frame(data) && ncol(data) == 1L) "If a file was read, check its `sep = `."
-        ),
-        class = "data"
-      )
-    }
-  )
-  plain_columns(frame)
-}
-
-used_columns <- function(formula, data) {
-  if (!is.list(data)) {
-    return(list())
-  }
-  variables <- all.vars(formula)
-  as.list(data)[nzchar(names(data)) & ("." %in% variables | names(data) %in% variables)]
-}
-
 # R's formula code takes memory and stack in proportion to the square of this.
 check_variable_count <- function(formula, data) {
   if (length(data) > max_variables && length(used_columns(formula, data)) > max_variables) {
@@ -89,47 +48,6 @@ check_variable_count <- function(formula, data) {
       class = "limit"
     )
   }
-}
-
-# R's own actions leave complete data as they are, but copy them to find out. With `select`, a large
-# frame is not copied even if it has gaps.
-skip_if_complete <- function(na_action, select = FALSE) {
-  if (is.null(na_action)) {
-    return(identity)
-  }
-  action <- na_action
-  if (rlang::is_string(action) && nzchar(action)) {
-    action <- get0(action, asNamespace("stats"), mode = "function")
-  }
-  if (!is.function(action)) {
-    stop_keel("`na.action` must be a function, such as `na.exclude`.", describe(na_action))
-  }
-  if (!identical(environment(action), asNamespace("stats"))) {
-    return(action)
-  }
-  function(frame) {
-    doubles <- vapply(frame, function(x) is.double(x) && !is.object(x), NA)
-    columns <- unclass(frame)
-    if (core(rs_all_finite(columns[doubles])) && !any(vapply(columns[!doubles], has_gaps, NA))) {
-      return(frame)
-    }
-    if (select && can_select(frame, action)) {
-      return(select_complete(frame, action))
-    }
-    if (identical(action, stats::na.fail)) {
-      Map(check_finite, frame, frame_labels(frame), list(row.names(frame)))
-    }
-    action(frame)
-  }
-}
-
-# `anyNA()` would make a vector of flags for a factor.
-has_gaps <- function(x) {
-  if (is.factor(x)) sum(tabulate(x, nlevels(x))) < length(x) else anyNA(x)
-}
-
-frame_labels <- function(frame) {
-  sub("^\\((weights|offset)\\)$", "\\1", names(frame))
 }
 
 stop_no_rows <- function(formula, data, frame) {

@@ -106,10 +106,10 @@ check_deletion <- function(deletion, fit) {
 }
 
 # The one pass on which every measure of a case rests.
-influence_pass <- function(fit, what, deletion = "exact", newdata = NULL, changes = FALSE) {
-  check_fit(fit)
+influence_pass <- function(fit, use, deletion = "exact", newdata = NULL, changes = FALSE) {
   source <- if (is.null(newdata)) {
-    list(rows = influence_rows(fit, what), layout = fit_layout(fit))
+    check_can(fit, use)
+    list(rows = influence_rows(fit), layout = fit_layout(fit))
   } else {
     member_rows(fit, newdata, deletion)
   }
@@ -130,17 +130,12 @@ influence_pass <- function(fit, what, deletion = "exact", newdata = NULL, change
 
 # Rows of the fit's own data, given again.
 member_rows <- function(fit, newdata, deletion) {
-  obstacle <- if (is.null(fit$terms)) {
-    "A fit from `keel_fit()` has no formula to find the response with."
-  } else if (!fit$spec$least_squares) {
-    "This fit's base is not least squares."
-  } else if (deletion == "refit") {
-    "`deletion = \"refit\"` needs all the rows."
-  }
-  if (!is.null(obstacle)) {
+  check_can(fit, "`case_influence()` with `newdata`")
+  if (deletion == "refit") {
     stop_keel(
-      "`newdata` needs a formula fit on least squares, and exact or approximate deletion.",
-      obstacle, "Leave `newdata` out to score the fit's own rows.",
+      "`newdata` needs exact or approximate deletion.",
+      "`deletion = \"refit\"` needs all the rows.",
+      "Leave `newdata` out to score the fit's own rows.",
       class = "unsupported"
     )
   }
@@ -172,60 +167,12 @@ member_rows <- function(fit, newdata, deletion) {
 influence_cutoffs <- function(fit) {
   n <- stats::nobs(fit)
   wide <- fit$df.residual == 0 && !is_unshrunk(fit)
-  df <- if (wide) max(1, fit$shrunk$t_df - 1, na.rm = TRUE) else fit$df.residual - 1
+  df <- if (wide || fit$df.residual > 0) deleted_df(fit) else 0
   c(
-    hat = min(2 * fit$shrunk$edf / n, if (!wide) 1 - 1e-8),
+    hat = min(2 * effective_df(fit) / n, if (!wide) 1 - 1e-8),
     rstudent = if (df > 0) stats::qt(0.025 / n, df, lower.tail = FALSE) else Inf,
     dffits = 2 * sqrt(fit$rank / n),
     cooks_d = 4 / n,
     cooks_d_cov = if (wide) Inf else 4 / n
   )
-}
-
-#' @export
-`[.keel_influence` <- function(x, ...) {
-  check_dots(index_arguments)
-  plain_part(NextMethod())
-}
-
-#' @rdname case_influence
-#' @param x A result of `case_influence()`.
-#' @param n The most cases to print. Flagged cases come first.
-#' @param digits Significant digits to print.
-#' @export
-print.keel_influence <- function(x, n = 10, digits = 3, ...) {
-  cutoffs <- attr(x, "cutoffs")
-  if (is.null(cutoffs) || !all(c(names(cutoffs), "flagged") %in% names(x))) {
-    return(NextMethod())
-  }
-  check_dots(print_arguments)
-  title <- paste("Case influence, by", attr(x, "deletion"), "deletion")
-  print_flagged(x, title, "cases", n, digits)
-}
-
-# The `n` rows that stand out most, in a table of `units` with cut-offs.
-print_flagged <- function(x, title, units, n, digits) {
-  cutoffs <- attr(x, "cutoffs")
-  digits <- check_count(digits, max = 22)
-  print_wrapped(title)
-  print_wrapped("Estimator: ", attr(x, "estimator"))
-  limits <- paste(names(cutoffs), vapply(cutoffs, format, "", digits = digits))
-  print_wrapped("Cut-offs: ", paste(limits, collapse = ", "))
-  cat(sum(x$flagged), " of ", nrow(x), " ", units, " are flagged.\n\n", sep = "")
-
-  ranking <- order(!x$flagged, !is.nan(x$cooks_d), -x$cooks_d)
-  shown <- x[utils::head(ranking, if (identical(n, Inf)) n else check_count(n)), ]
-  crossed <- abs(as.matrix(shown[names(cutoffs)])) > rep(cutoffs, each = nrow(shown))
-  table <- format(
-    shown[setdiff(names(shown), c("flagged", "rstandard", "covratio"))], digits = digits
-  )
-  for (name in names(cutoffs)) {
-    table[[name]] <- paste0(table[[name]], ifelse(crossed[, name] %in% TRUE, "*", " "))
-  }
-  print(table)
-  if (nrow(shown) < nrow(x)) {
-    cat("... and ", nrow(x) - nrow(shown), " more ", units, "\n", sep = "")
-  }
-  cat("* beyond that measure's cut-off\n")
-  invisible(x)
 }

@@ -51,8 +51,7 @@
 cluster_influence <- function(fit, cluster) {
   fit <- check_fit(fit)
   check_supplied(cluster)
-  rows <- influence_rows(fit, "`cluster_influence()`")
-  check_has_noise(fit, "`cluster_influence()`")
+  rows <- rows_to_perturb(fit, "`cluster_influence()`")
   clusters <- cluster_codes(fit, cluster)
   count <- length(clusters$labels)
   check_cells(count * length(fit$coefficients), "Use fewer clusters.")
@@ -61,7 +60,7 @@ cluster_influence <- function(fit, cluster) {
     NA_real_, count, length(fit$coefficients),
     dimnames = list(clusters$labels, names(fit$coefficients))
   )
-  changes[, kept_positions(fit$state)] <- t(replace(found$changes, is.nan(found$changes), NA))
+  changes[, kept_positions(fit)] <- t(replace(found$changes, is.nan(found$changes), NA))
 
   needed <- is.na(colSums(found$changes))
   cooks_d <- replace(found$cooks_d, needed & !all(needed), NaN)
@@ -78,12 +77,6 @@ cluster_influence <- function(fit, cluster) {
     row.names = clusters$labels, class = c("keel_clusters", "data.frame"), cutoffs = cutoffs,
     coefficients = fit$coefficients, changes = changes, estimator = describe_estimator(fit)
   )
-}
-
-#' @export
-`[.keel_clusters` <- function(x, ...) {
-  check_dots(index_arguments)
-  plain_part(NextMethod())
 }
 
 #' @rdname cluster_influence
@@ -112,25 +105,4 @@ vcov.keel_clusters <- function(object, center = c("estimate", "mean"), complete 
 # `draws` has a row for each cluster.
 jackknife_covariance <- function(draws, centre) {
   (1 - 1 / nrow(draws)) * crossprod(sweep(draws, 2L, centre))
-}
-
-#' @rdname cluster_influence
-#' @param n The most clusters to print. Flagged clusters come first.
-#' @param digits Significant digits to print.
-#' @export
-print.keel_clusters <- function(x, n = 10, digits = 3, ...) {
-  cutoffs <- attr(x, "cutoffs")
-  if (is.null(cutoffs) || !all(c(names(cutoffs), "flagged") %in% names(x))) {
-    return(NextMethod())
-  }
-  check_dots(print_arguments)
-  print_flagged(x, "Cluster influence", "clusters", n, digits)
-  lost <- is.na(colSums(attr(x, "changes"))) & !is.na(attr(x, "coefficients"))
-  if (any(lost)) {
-    print_wrapped(
-      "Some cluster is needed to determine ", format_names(names(lost)[lost]),
-      ", so the jackknife gives NA for ", if (sum(lost) == 1L) "it." else "those."
-    )
-  }
-  invisible(x)
 }

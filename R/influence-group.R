@@ -49,8 +49,7 @@ group_influence <- function(fit, size = 2, top = 10, sets = NULL,
                             search = c("auto", "exact", "heuristic")) {
   fit <- check_fit(fit)
   search <- check_choice(search, c("auto", "exact", "heuristic"))
-  rows <- influence_rows(fit, "`group_influence()`")
-  check_has_noise(fit, "`group_influence()`")
+  rows <- rows_to_perturb(fit, "`group_influence()`")
   if (is.null(sets)) {
     size <- check_count(size, max = min(max_set_size, stats::nobs(fit) - 1))
     top <- check_count(top, max = min(max_sets, max_members %/% size))
@@ -75,10 +74,11 @@ max_sets <- 1e5
 max_members <- 1e6
 proof_budgets <- c(quick = 1e6, auto = 5e7, exact = 1e9)
 
-# A quick heuristic usually gives a threshold that leaves little to prove.
+# The proof passes over each set whose bound is below the distances found so far. A quick search
+# usually finds distances that leave it little to visit, so a thorough one is run only if needed.
 search_groups <- function(handle, search, size, fit) {
   # With no closed form, each member of a set costs an update of the eigenvectors.
-  cost <- if (has_form(fit, names(estimators))) size^2 * fit$rank / 90 else size * fit$rank^2 / 2
+  cost <- if (has_form(fit)) size^2 * fit$rank / 90 else size * fit$rank^2 / 2
   budgets <- proof_budgets / max(1, cost)
   work <- NULL
   if (search != "heuristic") {
@@ -134,7 +134,7 @@ check_sets <- function(sets, fit) {
   if (!is.list(sets) || length(sets) == 0L) {
     stop_keel("`sets` must be a list of row names or positions.", describe(sets))
   }
-  rows <- stats::naresid(fit$na.action, stats::setNames(seq_len(fit$rows$n), case_labels(fit)))
+  rows <- stats::naresid(fit$na.action, stats::setNames(seq_len(row_count(fit)), case_labels(fit)))
   lapply(unname(sets), function(set) {
     if (!(is.character(set) || is.numeric(set)) || length(set) == 0L) {
       stop_keel("Each of `sets` must hold row names or positions.", describe(set))
@@ -154,10 +154,6 @@ check_sets <- function(sets, fit) {
   })
 }
 
-set_labels <- function(set, fit) {
-  as.character(case_labels(fit)[set])
-}
-
 new_groups <- function(fit, sets, scores, outcome) {
   structure(
     c(list(cases = lapply(sets, set_labels, fit)), scores),
@@ -165,49 +161,4 @@ new_groups <- function(fit, sets, scores, outcome) {
     exact = outcome$exact, visited = outcome$visited, undefined = outcome$undefined,
     estimator = describe_estimator(fit)
   )
-}
-
-format_sets <- function(sets, most = 12L) {
-  vapply(sets, function(set) {
-    paste0(
-      "{", paste(c(utils::head(set, most), if (length(set) > most) "..."), collapse = ", "), "}"
-    )
-  }, "")
-}
-
-#' @export
-`[.keel_groups` <- function(x, ...) {
-  check_dots(index_arguments)
-  plain_part(NextMethod())
-}
-
-#' @rdname group_influence
-#' @param x A result of `group_influence()`.
-#' @param digits Significant digits to print.
-#' @export
-print.keel_groups <- function(x, digits = 4, ...) {
-  if (is.null(attr(x, "exact")) || !all(c("cases", "drops_rank") %in% names(x))) {
-    return(NextMethod())
-  }
-  check_dots(print_arguments)
-  visited <- attr(x, "visited")
-  print_wrapped("Group influence", if (!attr(x, "exact")) {
-    ": from a heuristic search, so a larger set may exist"
-  } else if (!is.null(visited)) {
-    paste0(": proved, by visiting ", format(100 * visited, digits = 2), "% of the sets")
-  })
-  print_wrapped("Estimator: ", attr(x, "estimator"))
-  cat("\n")
-  table <- x[setdiff(names(x), if (!any(x$drops_rank)) "drops_rank")]
-  table$cases <- format_sets(table$cases)
-  print(table, digits = check_count(digits, max = 22))
-  undefined <- attr(x, "undefined")
-  if (length(undefined) > 0L) {
-    print_wrapped(
-      "Some sets lower the rank, and have no distance: ",
-      paste(utils::head(format_sets(undefined), 3L), collapse = ", "),
-      if (length(undefined) > 3L) ", ..."
-    )
-  }
-  invisible(x)
 }

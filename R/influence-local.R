@@ -49,13 +49,12 @@ local_influence <- function(fit, perturb = c("weights", "predictor", "response")
     sigma = check_choice(sigma, c("known", "estimated"))
   )
   check_local_request(request, variable)
-  rows <- influence_rows(fit, "`local_influence()`")
-  check_has_noise(fit, "`local_influence()`")
+  rows <- rows_to_perturb(fit, "`local_influence()`")
   if (perturb == "predictor") {
     request$columns <- perturbed_columns(fit, variable)
   }
   if (request$sigma == "estimated") {
-    request$estimated_sigma <- fit$shrunk$residual_norm / sqrt(stats::nobs(fit))
+    request$estimated_sigma <- residual_norm(fit) / sqrt(stats::nobs(fit))
   }
   new_local(core(rs_local_influence(fit, rows, request)), fit, request, is.null(variable))
 }
@@ -78,7 +77,7 @@ check_local_request <- function(request, variable) {
 # Positions in the shrunk part. A shrunk intercept's ones are not perturbed.
 perturbed_columns <- function(fit, variable) {
   labels <- slope_labels(fit)
-  kept <- setdiff(shrunk_positions(fit$state) - has_intercept(fit), 0)
+  kept <- setdiff(shrunk_positions(fit) - has_intercept(fit), 0)
   if (length(kept) == 0L) {
     stop_keel(
       "`perturb = \"predictor\"` needs a predictor that is not free.", "The fit has none.",
@@ -97,11 +96,11 @@ perturbed_columns <- function(fit, variable) {
       "`variable` must have a coefficient that is not free.",
       paste0(
         "That of ", format_names(labels[chosen]), " is ",
-        if (chosen %in% fit$state$kept) "free." else "`NA`."
+        if ((chosen + has_intercept(fit)) %in% kept_positions(fit)) "free." else "`NA`."
       )
     )
   }
-  as.double(match(chosen, kept) + (fit$state$intercept == "shrunk"))
+  as.double(match(chosen, kept) + (intercept_role(fit) == "shrunk"))
 }
 
 new_local <- function(found, fit, request, all_columns) {
@@ -126,31 +125,4 @@ new_local <- function(found, fit, request, all_columns) {
     class = "keel_local", perturbed = target, measure = request$measure,
     estimator = describe_estimator(fit)
   )
-}
-
-# One value for each case: l_max itself, or the length of the case's row of it.
-case_direction <- function(x) {
-  if (is.matrix(x$l_max)) sqrt(rowSums(x$l_max^2)) else x$l_max
-}
-
-#' @rdname local_influence
-#' @param x A result of `local_influence()`.
-#' @param n The most cases to print.
-#' @param digits Significant digits to print.
-#' @export
-print.keel_local <- function(x, n = 6, digits = 4, ...) {
-  check_dots(print_arguments)
-  digits <- check_count(digits, max = 22)
-  print_wrapped(
-    "Local influence on the ", attr(x, "measure"), ", perturbing ", attr(x, "perturbed")
-  )
-  print_wrapped("Estimator: ", attr(x, "estimator"))
-  cat("Largest curvature: ", format(x$c_max, digits = digits), "\n\nLeading cases:\n", sep = "")
-  table <- cbind(l_max = case_direction(x), curvature = x$curvature)
-  print(table[top_cases(abs(table[, 1L]), check_count(n)), , drop = FALSE], digits = digits)
-  if (!is.null(x$by_variable)) {
-    cat("(l_max is the length of the case's row)\n\nLargest curvature of each column alone:\n")
-    print(x$by_variable, digits = digits)
-  }
-  invisible(x)
 }

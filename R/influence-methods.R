@@ -75,7 +75,7 @@ dfbeta.keel <- function(model, deletion = "exact", ...) {
 dfbetas.keel <- function(model, deletion = "exact", ...) {
   check_dots(refused = lm_influence_parts())
   pass <- coefficient_changes(model, "`dfbetas()`", deletion)
-  errors <- standard_errors(model, "sampling")[kept_positions(model$state)]
+  errors <- standard_errors(new_inference(model, "sampling"))[kept_positions(model)]
   pass$changes / outer(pass$measures$sigma / stats::sigma(model), unname(errors))
 }
 
@@ -108,24 +108,18 @@ sigma_ratio <- function(fit, sd) {
   if (is.null(sd)) {
     return(1)
   }
-  if (!fit$spec$least_squares) {
-    stop_keel(
-      "`sd` needs a fit on least squares.", "This fit's weights depend on its own scale.",
-      "Give `robust_scale` a number in `keel_control()`.",
-      class = "unsupported"
-    )
-  }
+  check_can(fit, "`sd` in `rstandard()` or `cooks.distance()`")
   stats::sigma(fit) / check_number(sd, min = 0, open = TRUE)
 }
 
-case_measure <- function(fit, name, what, deletion = "exact") {
-  pass <- influence_pass(fit, what, deletion)
+case_measure <- function(fit, name, use, deletion = "exact") {
+  pass <- influence_pass(fit, use, deletion)
   name_cases(pass$measures[[name]], pass$layout)
 }
 
-coefficient_changes <- function(fit, what, deletion) {
-  pass <- influence_pass(fit, what, check_deletion(deletion, fit), changes = TRUE)
+coefficient_changes <- function(fit, use, deletion) {
+  pass <- influence_pass(fit, use, check_deletion(deletion, fit), changes = TRUE)
   pass$changes <- name_cases(pass$changes, pass$layout)
-  colnames(pass$changes) <- names(fit$coefficients)[kept_positions(fit$state)]
+  colnames(pass$changes) <- kept_labels(fit)
   pass
 }

@@ -30,11 +30,10 @@ restriction_influence <- function(fit, keep = NULL, drop = NULL) {
       if (is.null(keep)) "Both are `NULL`." else "Both are given."
     )
   }
-  rows <- influence_rows(fit, "`restriction_influence()`")
-  check_has_noise(fit, "`restriction_influence()`")
+  rows <- rows_to_perturb(fit, "`restriction_influence()`")
   matrix <- check_restriction(keep %||% drop, if (is.null(keep)) "drop" else "keep", fit)
   found <- core(rs_restriction(fit, rows, matrix, is.null(drop)))
-  change <- spread_coefficients(found$change, fit$state, names(fit$coefficients))
+  change <- by_coefficient(found$change, fit)
   list(coefficients = fit$coefficients - change, change = change, cooks_d = found$cooks_d)
 }
 
@@ -43,10 +42,9 @@ check_restriction <- function(x, name, fit) {
     x <- as.matrix(x)
   }
   x <- as.matrix(check_finite(numeric_column(x, name), name))
-  n <- fit$rows$n
-  omitted <- fit$na.action
-  if (length(omitted) > 0L && nrow(x) == n + length(omitted)) {
-    x <- x[-omitted, , drop = FALSE]
+  n <- row_count(fit)
+  if (nrow(x) == n + length(fit$na.action)) {
+    x <- x[own_rows(fit, nrow(x), name), , drop = FALSE]
   }
   if (nrow(x) != n) {
     stop_keel(

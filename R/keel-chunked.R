@@ -95,13 +95,11 @@ keel_chunked <- function(formula, chunks, read = identity, ..., xlev = NULL) {
   total <- fold_chunks(chunks, job, merge_parts)
   design <- merged_design(total, job, values[["contrasts"]], spec)
   warn_if_total_chunks(total$sums)
-  spec <- bind_design(spec, design)
-  spec["folds"] <- list(if (!is.null(job$folds)) list(factors = design$folds))
   if (!is.language(call$chunks) && is.list(chunks)) {
     # `do.call()` has put the data themselves in the call.
     call$chunks <- as.name("<chunks>")
   }
-  fit <- shrink_base(core(rs_solve_factor(design$factor, spec)), design, spec, call)
+  fit <- fit_design(design, spec, call)
   fit[c("model", "na.action")] <- list(NULL, omitted_rows(total$omitted))
   fit
 }
@@ -128,7 +126,7 @@ check_keel_arguments <- function(given) {
     stop_keel(
       "`...` must hold arguments of `keel()`, each named once and in full.",
       if (all(nzchar(wrong))) paste0("It has ", format_names(wrong), ".") else "One has no name.",
-      paste0("They are ", format_list(paste0("`", known, "`"), most = Inf), ".")
+      paste0("They are ", format_names(known, most = Inf), ".")
     )
   }
   given

@@ -96,7 +96,7 @@ check_control <- function(control) {
     stop_keel(
       "`control` must come from `keel_control()`.",
       describe(control),
-      paste0("Its settings are ", format_list(paste0("`", known, "`"), most = Inf), ".")
+      paste0("Its settings are ", format_names(known, most = Inf), ".")
     )
   }
   do.call(keel_control, control, quote = TRUE)

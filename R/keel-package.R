@@ -47,6 +47,7 @@
 #' * [keel-autoplot] draws with ggplot2.
 #'
 #' @section Warnings and errors:
+#' * [keel-abilities] lists what each kind of fit cannot do.
 #' * [keel-arguments] and [keel-data-checks] describe the slips that keel catches.
 #'
 #' @section Data:

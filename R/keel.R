@@ -137,10 +137,12 @@ keel <- function(formula, data, method = "ridge", k = NULL, d = NULL, robust = "
     check_formula(formula, parent.frame()), data, c(extras, absorb$expressions),
     na_action = if (missing(na.action)) default_na_action(data) else na.action
   )
-  if (is.null(absorb)) {
-    return(fit_design(frame_design(frame, contrasts, spec = spec), spec, call))
+  if (!is.null(absorb)) {
+    attr(frame, "terms") <- without_absorbed_terms(absorb, frame)
   }
-  attr(frame, "terms") <- without_absorbed_terms(absorb, frame)
-  design <- frame_design(frame, contrasts, spec = spec)
-  fit_design(absorb_design(design, absorb, absorbed_values(absorb, frame)), spec, call)
+  design <- frame_design(frame, contrasts, free = free_terms(spec, frame))
+  if (!is.null(absorb)) {
+    design <- absorb_design(design, absorb, absorbed_values(absorb$expressions, frame))
+  }
+  fit_design(design, spec, call)
 }

@@ -55,7 +55,7 @@ anova.keel <- function(object, ..., type = NULL, vcov_type = "total", test = c("
     "Give two or more fits to compare."
   )
   type <- type %||% if (is_plain_fit(object)) "sequential" else "marginal"
-  test_terms(object, check_choice(type, c("marginal", "sequential")), vcov_type)
+  test_terms(new_inference(object, vcov_type), check_choice(type, c("marginal", "sequential")))
 }
 
 check_test <- function(test) {
@@ -68,81 +68,19 @@ check_test <- function(test) {
   }
 }
 
-# Whether `fit` is what `lm()` gives.
-is_plain_fit <- function(fit) {
-  is_unshrunk(fit) && fit$spec$least_squares
-}
-
-test_terms <- function(fit, type, vcov_type) {
-  sets <- term_sets(fit)
-  tests <- wald_tests(term_effects(fit, sets, type, vcov_type, holds_constant(fit)))
-  table <- data.frame(Df = c(tests$df, fit$shrunk$t_df))
-  if (is_plain_fit(fit)) {
-    table[["Sum Sq"]] <- c(tests$length^2, stats::deviance(fit))
-    table[["Mean Sq"]] <- table[["Sum Sq"]] / table$Df
-  }
-  table[["F value"]] <- c(tests$f, NA)
-  table[["Pr(>F)"]] <- c(f_tail(tests$f, tests$df, fit$shrunk$t_df), NA)
-  row.names(table) <- make.unique(c(names(sets), "Residuals"))
+test_terms <- function(inference, type) {
+  fit <- inference$fit
+  tests <- wald_tests(inference, term_sets(fit), sequential = type == "sequential")
   title <- if (!is_plain_fit(fit)) {
-    paste0("Wald tests of the terms (", type, ", ", vcov_type, " covariance)")
+    paste0("Wald tests of the terms (", type, ", ", inference$type, " covariance)")
   } else {
     paste0("Analysis of Variance Table", if (type == "marginal") " (marginal tests)")
   }
-  new_anova(table, title, describe_response(fit))
+  new_anova(wald_table(inference, tests), title, describe_response(fit))
 }
 
 describe_response <- function(fit) {
   paste("Response:", if (is.null(fit$terms)) "y" else deparse1(fit$terms[[2L]]))
-}
-
-# For each row of the table, by name, its positions among the coefficients that are not `NA`.
-term_sets <- function(fit) {
-  kept <- kept_positions(fit$state)
-  owners <- fit$assign[kept]
-  orders <- coefficient_orders(fit)[kept]
-  rows <- owners * (length(blend_order_names) + 1L) + match(orders, blend_order_names, 0L)
-  sets <- split(which(owners > 0L), rows[owners > 0L])
-  first <- vapply(sets, `[`, 1L, 1L)
-  labels <- if (is.null(fit$terms)) slope_labels(fit) else attr(fit$terms, "term.labels")
-  labels <- labels[owners[first]]
-  for (i in which(!is.na(orders[first]))) {
-    labels[i] <- sub(attr(fit$terms, "mixture")$label, orders[first[i]], labels[i], fixed = TRUE)
-  }
-  stats::setNames(sets, labels)
-}
-
-# With `keep_constant`, the model that a set is tested against still has the mixture's constant.
-term_effects <- function(fit, sets, type, vcov_type, keep_constant) {
-  effects <- function(sets) {
-    sets <- lapply(unname(sets), as.double)
-    if (keep_constant) {
-      core(rs_contrast_effects(fit, vcov_type, sets, constant_coefficients(fit)))
-    } else {
-      core(rs_effects(fit, vcov_type, sets))
-    }
-  }
-  if (type == "marginal") {
-    return(effects(sets))
-  }
-  # A term's part, after those before it, is what it adds to the joint test of those after it.
-  found <- effects(list(rev(unlist(sets))))
-  found$effects <- unname(split(rev(found$effects[[1L]]), rep(seq_along(sets), lengths(sets))))
-  found
-}
-
-wald_tests <- function(found) {
-  effects <- lapply(found$effects, function(x) x[!is.na(x)])
-  length <- vapply(effects, function(x) norm(as.matrix(x), "F"), 1)
-  list(df = lengths(effects), length = length, f = (length / found$unit)^2 / lengths(effects))
-}
-
-f_tail <- function(f, df, error_df) {
-  stats::pf(f, replace(df, df == 0, NA), replace(error_df, error_df == 0, NA), lower.tail = FALSE)
-}
-
-new_anova <- function(table, title, note) {
-  structure(table, heading = c(paste0(title, "\n"), note), class = c("anova", "data.frame"))
 }
 
 compare_nested <- function(fits, vcov_type, test, scale) {
@@ -160,17 +98,13 @@ compare_nested <- function(fits, vcov_type, test, scale) {
   formulas <- vapply(formulas, deparse1, "")
   models <- paste0("Model ", format(seq_along(fits)), ": ", formulas, collapse = "\n")
   if (all(vapply(fits, is_plain_fit, NA))) {
-    new_anova(compare_squares(fits, test, scale), "Analysis of Variance Table", models)
-  } else if (scale > 0 || identical(test, "Cp")) {
-    stop_keel(
-      paste(if (scale > 0) "`scale`" else "`test = \"Cp\"`", "needs least-squares fits."),
-      "Shrunk and robust fits are compared by Wald tests, which have no sums of squares.",
-      "To compare estimators, use `compare_fits()` or `AIC()`."
-    )
-  } else {
-    title <- paste0("Wald tests of nested fits (", vcov_type, " covariance)")
-    new_anova(compare_wald(fits, vcov_type, test), title, models)
+    return(new_anova(compare_squares(fits, test, scale), "Analysis of Variance Table", models))
   }
+  if (scale > 0 || identical(test, "Cp")) {
+    lapply(fits, check_can, "`anova()` with `scale` or `test = \"Cp\"`")
+  }
+  title <- paste0("Wald tests of nested fits (", vcov_type, " covariance)")
+  new_anova(compare_wald(lapply(fits, new_inference, vcov_type), test), title, models)
 }
 
 compare_squares <- function(fits, test, scale) {
@@ -188,24 +122,17 @@ compare_squares <- function(fits, test, scale) {
   stats::stat.anova(table, test, variance, df[largest], stats::nobs(fits[[largest]]))
 }
 
-compare_wald <- function(fits, vcov_type, test) {
-  pairs <- Map(list, fits[-length(fits)], fits[-1L])
-  steps <- unname(vapply(pairs, wald_step, numeric(3L), vcov_type))
-  df <- c(NA, steps[1L, ])
-  f <- c(NA, steps[2L, ])
-  table <- data.frame(Res.Df = vapply(fits, function(fit) fit$shrunk$t_df, 1), Df = df)
-  if (is.null(test)) {
-    table
-  } else if (test == "F") {
-    cbind(table, F = f, "Pr(>F)" = c(NA, steps[3L, ]))
-  } else {
-    cbind(table, Chisq = f * abs(df), "Pr(>Chi)" = f_tail(f, abs(df), Inf))
-  }
+compare_wald <- function(inferences, test) {
+  pairs <- Map(list, inferences[-length(inferences)], inferences[-1L])
+  tests <- do.call(rbind, c(NA, lapply(pairs, wald_step)))
+  table <- data.frame(Res.Df = vapply(inferences, test_df, 1), Df = tests[, "sign"] * tests[, "df"])
+  if (is.null(test)) table else cbind(table, wald_columns(tests, test, "F"))
 }
 
-# The change in degrees of freedom from one fit to the next, F, and its p-value.
-wald_step <- function(pair, vcov_type) {
-  labels <- lapply(pair, function(fit) names(stats::coef(fit, complete = FALSE)))
+# The test, in the larger of two fits, of what the smaller lacks. `sign` is 1 if that is the second.
+wald_step <- function(inferences) {
+  pair <- lapply(inferences, `[[`, "fit")
+  labels <- lapply(pair, kept_labels)
   grows <- length(labels[[2L]]) >= length(labels[[1L]])
   larger <- pair[[1L + grows]]
   smaller <- labels[[2L - grows]]
@@ -225,6 +152,10 @@ wald_step <- function(pair, vcov_type) {
       "To compare estimators, use `compare_fits()` or `AIC()`."
     )
   }
-  wald <- wald_tests(term_effects(larger, list(tested), "marginal", vcov_type, keep_constant))
-  c(if (grows) wald$df else -wald$df, wald$f, f_tail(wald$f, wald$df, larger$shrunk$t_df))
+  test <- wald_tests(inferences[[1L + grows]], list(tested), keep_constant = keep_constant)
+  cbind(test, sign = if (grows) 1 else -1)
+}
+
+new_anova <- function(table, title, note) {
+  structure(table, heading = c(paste0(title, "\n"), note), class = c("anova", "data.frame"))
 }

@@ -2,14 +2,8 @@ max_bootstrap <- 1e6
 
 # Widened percentile limits of the residual bootstrap, a row for each `chosen` coefficient.
 bootstrap_limits <- function(fit, chosen, level, replicates, seed) {
-  rows <- fit_rows(fit, "The bootstrap")
-  if (!is.null(fit$spec$control$base)) {
-    stop_keel(
-      "The bootstrap must be able to find the base estimate again.",
-      "This fit shrinks a `base` of your own.",
-      "Use `method = \"wald\"`, or one of keel's `robust` bases."
-    )
-  }
+  check_can(fit, "The bootstrap")
+  rows <- fit_rows(fit)
   replicates <- check_replicates(replicates, 2, max_bootstrap)
   check_cells(replicates * length(chosen), "Use fewer `replicates`, or choose some with `parm`.")
   use_seed(seed)
@@ -17,10 +11,10 @@ bootstrap_limits <- function(fit, chosen, level, replicates, seed) {
     return(matrix(NA_real_, length(chosen), 2L))
   }
 
-  start <- core(rs_bootstrap_start(fit, rows, fit$spec$least_squares, fit$robustness$acceptance))
+  start <- base_residuals(fit, keep_rejected = TRUE)
   rows$y <- start$mean
   errors <- list(kind = "resampled", sigma = 1, pool = start$pool, own = start$own)
-  groups <- list(new_group(fit$state, list(refit_spec(fit)), fit$robustness$u))
+  groups <- list(new_group(fit_state(fit), list(fit_spec(fit)), robust_weights(fit, "leverage")))
   batches <- run_replicates(rows, errors, groups, replicates, function(batch, groups) {
     result <- core(rs_bootstrap(batch, groups[[1L]]))
     result$coefficients <- t(result$coefficients[chosen, , drop = FALSE])
@@ -34,7 +28,7 @@ bootstrap_limits <- function(fit, chosen, level, replicates, seed) {
   percentiles <- function(j) stats::quantile(draws[, j], tails, names = FALSE, type = 6L)
   limits <- t(vapply(seq_along(chosen), percentiles, numeric(2L)))
   # Every replicate takes s for the truth. Widening by t over z allows for its error.
-  ratio <- t_multiple(fit, level) / stats::qnorm(tails[2L])
+  ratio <- t_multiple(new_inference(fit), level) / stats::qnorm(tails[2L])
   limits <- limits + outer((ratio - 1) * (limits[, 2L] - limits[, 1L]), c(-0.5, 0.5))
   limits[is.na(fit$coefficients[chosen]), ] <- NA
   limits

@@ -22,13 +22,13 @@ confint.keel <- function(object, parm, level = 0.95, vcov_type = "total",
                          method = c("wald", "bootstrap"), replicates = 2000, seed = NULL, ...) {
   check_dots()
   labels <- names(object$coefficients)
-  chosen <- if (missing(parm)) seq_along(labels) else check_parm(parm, labels)
+  chosen <- if (missing(parm)) seq_along(labels) else find_coefficients(parm, labels, "parm")
   level <- check_number(level, min = 0, max = 1, open = TRUE)
-  check_vcov_type(vcov_type)
+  inference <- new_inference(object, vcov_type)
   limits <- if (check_choice(method, c("wald", "bootstrap")) == "wald") {
     warn_unused(c("replicates", "seed"), "without `method = \"bootstrap\"`.")
-    margin <- t_multiple(object, level) * standard_errors(object, vcov_type)
-    cbind(object$coefficients - margin, object$coefficients + margin)[chosen, , drop = FALSE]
+    margin <- t_multiple(inference, level) * standard_errors(inference)
+    cbind(inference$estimate - margin, inference$estimate + margin)[chosen, , drop = FALSE]
   } else {
     warn_unused("vcov_type", "on the bootstrap.")
     bootstrap_limits(object, chosen, level, replicates, seed)
@@ -36,23 +36,4 @@ confint.keel <- function(object, parm, level = 0.95, vcov_type = "total",
   percents <- format(50 * (1 + c(-level, level)), trim = TRUE, scientific = FALSE, digits = 3)
   dimnames(limits) <- list(labels[chosen], paste(percents, "%"))
   limits
-}
-
-check_parm <- function(parm, labels) {
-  if (is.character(parm)) {
-    return(match_coefficients(parm, labels, "parm"))
-  }
-  check_positions(parm, labels, "parm", "coefficients'")
-}
-
-# Positions among `labels`, to take or, if negative, to leave out.
-check_positions <- function(x, labels, name, whose) {
-  whole <- is.numeric(x) && all(abs(x) %in% seq_along(labels))
-  if (!whole || length(unique(sign(x))) > 1L) {
-    stop_keel(
-      sprintf("`%s` must hold %s names, or positions from 1 to %d.", name, whose, length(labels)),
-      describe(x)
-    )
-  }
-  seq_along(labels)[x]
 }

@@ -31,7 +31,8 @@ NULL
 #' @export
 alias.keel <- function(object, complete = TRUE, partial = FALSE, ...) {
   check_dots(refused = c(partial.pattern = "Use `symnum()` on the correlations."))
-  parts <- design_qr(object, "`alias()`")
+  check_can(object, "`alias()`")
+  parts <- design_qr(object)
   design <- list(terms = stats::terms(object), qr = parts, rank = parts$rank)
   found <- stats::alias(structure(design, class = "lm"), complete = check_flag(complete))
   if (check_flag(partial)) {
@@ -46,38 +47,23 @@ alias.keel <- function(object, complete = TRUE, partial = FALSE, ...) {
 #' @export
 kappa.keel <- function(z, ...) {
   check_dots(c("exact", "norm", "LINPACK", "uplo"))
-  if (!is_plain_fit(z)) {
-    stop_keel(
-      "`kappa()` is the condition number of least squares' problem.",
-      "This fit is shrunk or has another base.",
-      "Use `collinearity()`, or `kappa(model.matrix(fit))` for the design alone.",
-      class = "unsupported"
-    )
-  }
-  kappa(design_qr(z, "`kappa()`"), ...)
+  check_can(z, "`kappa()`")
+  kappa(design_qr(z), ...)
 }
 
 # As an `lm` has it: the columns that depend on earlier ones come last. keel decides which they are.
-design_qr <- function(fit, what) {
-  check_listed(fit, what)
-  spec <- bind_spec(chunked_spec(list(method = "ols")), character(), has_intercept(fit))
-  state <- if (is_plain_fit(fit)) fit$state else core(rs_solve_factor(fit_factor(fit), spec))$state
+design_qr <- function(fit) {
+  state <- if (is_plain_fit(fit)) {
+    fit_state(fit)
+  } else {
+    core(rs_solve_factor(fit_reduction(fit), least_squares_spec(has_intercept(fit))))$state
+  }
   root <- design_root(fit)
   root <- rbind(root, matrix(0, max(0L, ncol(root) - nrow(root)), ncol(root)))
-  kept <- kept_positions(state)
+  kept <- kept_in(state)
   parts <- qr(root[, union(kept, seq_len(ncol(root))), drop = FALSE], tol = 0)
   parts$rank <- length(kept)
   parts
-}
-
-check_listed <- function(fit, what) {
-  if (!is.null(fit$absorbed)) {
-    stop_keel(
-      paste0(what, " needs a column for every coefficient."), "This fit has factors in `absorb`.",
-      "Put them in the formula and name them in `free`, or see `absorbed_effects()`.",
-      class = "unsupported"
-    )
-  }
 }
 
 #' @rdname keel-design
@@ -85,7 +71,7 @@ check_listed <- function(fit, what) {
 #' @export
 dummy.coef.keel <- function(object, use.na = FALSE, ...) { # nolint: object_name_linter.
   check_dots()
-  check_listed(object, "`dummy.coef()`")
+  check_can(object, "`dummy.coef()`")
   classes <- attr(object$terms, "dataClasses")
   matrices <- names(classes)[startsWith(as.character(classes), "nmatrix") & classes != "nmatrix.1"]
   if (length(object$xlevels) > 0L && length(matrices) > 0L) {
@@ -110,7 +96,7 @@ dummy.coef.keel <- function(object, use.na = FALSE, ...) { # nolint: object_name
 #' @export
 labels.keel <- function(object, ...) {
   check_dots()
-  labels <- if (is.null(object$terms)) slope_labels(object) else labels(object$terms)
+  labels <- term_labels(object)
   labels[unique(object$assign[!is.na(object$coefficients)])]
 }
 
@@ -119,7 +105,7 @@ labels.keel <- function(object, ...) {
 #' @export
 case.names.keel <- function(object, full = FALSE, ...) {
   check_dots()
-  fit_rows(object, "`case.names()`")
+  check_can(object, "`case.names()`")
   cases <- names(stats::residuals(object))
   if (check_flag(full) || is.null(object$weights)) cases else cases[stats::weights(object) != 0]
 }

@@ -44,7 +44,7 @@ drop1.keel <- function(object, scope, scale = 0, test = c("none", "Chisq", "F"),
   sets <- scope_columns(object, with_blending_terms(scope, object))
   slopes <- seq_along(slope_labels(object))
   rows <- warn_once(lapply(sets, function(set) {
-    term_row(refit_columns(object, setdiff(slopes, set)), object, set, FALSE, request)
+    term_row(refit(object, columns = setdiff(slopes, set)), object, set, FALSE, request)
   }))
   term_table(object, object, rows, FALSE, request)
 }
@@ -70,23 +70,16 @@ add1.keel <- function(object, scope, scale = 0, test = c("none", "Chisq", "F"), 
   present <- c(labels(stats::terms(object)), slope_labels(object))
   sets[!is.na(match_terms(scope, present))] <- list(0L)
   own <- setdiff(seq_along(slope_labels(whole)), unlist(sets))
-  smaller <- warn_once(refit_columns(whole, own))
+  smaller <- warn_once(refit(whole, columns = own))
   rows <- warn_once(lapply(sets, function(set) {
     columns <- sort(c(own, set[set > 0L]))
-    term_row(smaller, refit_columns(whole, columns), which(columns %in% set), TRUE, request)
+    term_row(smaller, refit(whole, columns = columns), which(columns %in% set), TRUE, request)
   }))
   term_table(object, smaller, rows, TRUE, request)
 }
 
-term_request <- function(fit, what, scale, test, k, vcov_type) {
-  check_fit(fit, "object")
-  if (!is.null(fit$spec$control$base)) {
-    stop_keel(
-      paste0(what, " needs a base estimate that keel can compute for other terms."),
-      "This fit shrinks a `base` that was given.", "Use `anova()`, or fit it without `base`.",
-      class = "unsupported"
-    )
-  }
+term_request <- function(fit, use, scale, test, k, vcov_type) {
+  check_can(fit, use)
   list(
     scale = check_number(scale, min = 0), test = check_choice(test, c("none", "Chisq", "F")),
     k = check_number(k), vcov_type = check_vcov_type(vcov_type), squares = is_plain_fit(fit)
@@ -94,15 +87,13 @@ term_request <- function(fit, what, scale, test, k, vcov_type) {
 }
 
 scope_terms <- function(fit, scope) {
-  or_else(stats::terms(stats::update.formula(stats::formula(fit), scope)), function(error) {
-    stop_keel("`scope` must be a formula or the labels of terms.", conditionMessage(error))
-  })
+  rule <- "`scope` must be a formula or the labels of terms."
+  explain_failure(stats::terms(stats::update.formula(stats::formula(fit), scope)), rule)
 }
 
 # The slopes' positions for each of `scope`.
 scope_columns <- function(fit, scope) {
-  columns <- design_of(fit)$columns
-  sets <- stats::setNames(find_columns(scope, columns, fit$terms, "scope"), scope)
+  sets <- stats::setNames(find_columns(scope, fit_columns(fit), fit$terms, "scope"), scope)
   if (holds_constant(fit)) {
     holding <- vapply(sets, function(set) any(constant_shares(fit)[set] > 0), NA)
     if (any(holding)) {
@@ -131,16 +122,9 @@ with_blending_terms <- function(scope, fit) {
 # The fit with all of `scope`, whose rows are complete in each.
 with_terms <- function(fit, scope) {
   call <- stats::update(fit, paste("~ . +", paste(scope, collapse = " + ")), evaluate = FALSE)
-  whole <- on_failure(
+  whole <- explain_failure(
     suppressWarnings(eval(call, environment(fit$terms)), classes = "keel_warning"),
-    function(error) {
-      if (!inherits(error, "keel_error")) {
-        stop_keel(
-          "The fit's call must run where its formula was written.", conditionMessage(error),
-          class = "data"
-        )
-      }
-    }
+    "The fit's call must run where its formula was written.", class = "data"
   )
   if (stats::nobs(whole) != stats::nobs(fit)) {
     warn_keel(
@@ -168,13 +152,13 @@ term_row <- function(smaller, larger, set, adding, request) {
   tested <- if (testable && !request$squares && request$test != "none") set
   c(
     fit_measures(if (adding) larger else smaller, request),
-    test_columns(larger, tested, request$vcov_type)
+    test_slopes(new_inference(larger, request$vcov_type), tested)
   )
 }
 
 # `start` is `fit` on the rows that the table is for.
 term_table <- function(fit, start, rows, adding, request) {
-  first <- c(fit_measures(start, request), df = NA, f = NA, p = NA)
+  first <- c(fit_measures(start, request), df = NA, squares = NA, f = NA, error_df = NA, p = NA)
   rows <- as.data.frame(do.call(rbind, c(list("<none>" = first), rows)))
   gain <- function(x) c(NA, if (adding) x[-1L] - x[1L] else x[1L] - x[-1L])
   table <- data.frame(Df = gain(rows$edf), row.names = row.names(rows))
@@ -185,7 +169,7 @@ term_table <- function(fit, start, rows, adding, request) {
   tests <- if (request$test == "none") {
     list()
   } else if (!request$squares) {
-    wald_columns(rows, request$test)
+    c(list("Test Df" = rows$df), wald_columns(rows, request$test))
   } else if (request$test == "F") {
     df <- fit$df.residual - adding * table$Df
     larger <- if (adding) rows$rss else rows$rss[1L]
@@ -209,26 +193,4 @@ term_table <- function(fit, start, rows, adding, request) {
   structure(table, heading = heading, class = c("anova", "data.frame"))
 }
 
-wald_columns <- function(rows, test) {
-  if (test == "F") {
-    list("Test Df" = rows$df, "F value" = rows$f, "Pr(>F)" = rows$p)
-  } else {
-    list("Test Df" = rows$df, Chisq = rows$f * rows$df, "Pr(>Chi)" = f_tail(rows$f, rows$df, Inf))
-  }
-}
-
 # `MASS::stepAIC()` uses these, whose defaults would let the rows change.
-
-#' @exportS3Method MASS::dropterm
-dropterm.keel <- function(object, ..., sorted = FALSE) { # nolint: object_name_linter.
-  sort_terms(drop1.keel(object, ...), sorted)
-}
-
-#' @exportS3Method MASS::addterm
-addterm.keel <- function(object, ..., sorted = FALSE) { # nolint: object_name_linter.
-  sort_terms(add1.keel(object, ...), sorted)
-}
-
-sort_terms <- function(table, sorted) {
-  if (check_flag(sorted)) table[order(table[["AIC"]] %||% table[["Cp"]]), ] else table
-}

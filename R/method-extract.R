@@ -37,7 +37,7 @@ coef.keel <- function(object, scale = c("original", "working"), complete = TRUE,
   check_dots()
   values <- object$coefficients
   if (check_choice(scale, c("original", "working")) == "working") {
-    values <- spread_coefficients(object$shrunk$working, object$state, names(values))
+    values <- working_coefficients(object)
   }
   if (check_flag(complete)) values else values[!is.na(values)]
 }
@@ -46,7 +46,7 @@ coef.keel <- function(object, scale = c("original", "working"), complete = TRUE,
 #' @export
 fitted.keel <- function(object, ...) {
   check_dots()
-  fit_rows(object, "`fitted()`")
+  check_can(object, "`fitted()`")
   stats::napredict(object$na.action, object$fitted.values)
 }
 
@@ -56,7 +56,7 @@ residuals.keel <- function(object,
                            type = c("working", "response", "deviance", "pearson", "partial"),
                            ...) {
   check_dots()
-  fit_rows(object, "`residuals()`")
+  check_can(object, "`residuals()`")
   type <- check_choice(type, c("working", "response", "deviance", "pearson", "partial"))
   weighted <- type %in% c("deviance", "pearson")
   values <- stats::naresid(
@@ -66,10 +66,6 @@ residuals.keel <- function(object,
   if (type == "partial") values + stats::predict(object, type = "terms") else values
 }
 
-weighted_residuals <- function(fit) {
-  if (is.null(fit$weights)) fit$residuals else sqrt(fit$weights) * fit$residuals
-}
-
 #' @rdname keel-methods
 #' @importFrom stats weights
 #' @export
@@ -77,17 +73,18 @@ weights.keel <- function(object, type = c("prior", "robustness", "leverage"), ..
   check_dots()
   if (identical(type, "working")) {
     # sandwich asks for these, as it would of a `glm()`.
+    check_can(object, "A sandwich covariance")
     return(stats::naresid(object$na.action, working_weights(object)))
   }
   type <- check_choice(type, c("prior", "robustness", "leverage"))
   if (type == "prior") {
     if (!is.null(object$call$weights)) {
-      fit_rows(object, "`weights()`")
+      check_can(object, "`weights()` of the cases")
     }
     return(stats::naresid(object$na.action, object$weights))
   }
-  n <- fit_rows(object, "`weights()`")$n
-  values <- object$robustness[[if (type == "leverage") "u" else "weights"]] %||% rep(1, n)
+  check_can(object, "`weights()` of the cases")
+  values <- robust_weights(object, type) %||% rep(1, row_count(object))
   stats::naresid(object$na.action, stats::setNames(values, names(object$residuals)))
 }
 
@@ -96,7 +93,7 @@ weights.keel <- function(object, type = c("prior", "robustness", "leverage"), ..
 #' @export
 nobs.keel <- function(object, ...) {
   check_dots("use.fallback")
-  as_count(object$state$cases)
+  as_count(case_count(object))
 }
 
 #' @rdname keel-methods
@@ -104,7 +101,8 @@ nobs.keel <- function(object, ...) {
 #' @export
 simulate.keel <- function(object, nsim = 1, seed = NULL, ...) {
   check_dots()
-  n <- fit_rows(object, "`simulate()`")$n
+  check_can(object, "`simulate()`")
+  n <- row_count(object)
   nsim <- check_count(nsim, max = 1e6)
   check_cells(nsim * n, "Use a smaller `nsim`.")
   state <- use_seed(seed)
@@ -139,7 +137,7 @@ model.frame.keel <- function(formula, data = NULL, subset = NULL, na.action = NU
   check_dots()
   check_own_coding(xlev, formula$xlevels, "xlev")
   if (is.null(data) && is.null(subset) && is.null(na.action)) {
-    fit_rows(formula, "`model.frame()`")
+    check_can(formula, "`model.frame()`")
     return(selected_frame(stored_frame(formula)) %||% matrix_frame(formula))
   }
   other_frame(formula, data, subset %||% formula$call$subset, na.action, response = TRUE)
@@ -154,7 +152,8 @@ model.matrix.keel <- function(object, data = NULL, subset = NULL, na.action = NU
   check_own_coding(contrasts.arg, object$contrasts, "contrasts.arg")
   source <- if (is.null(subset) && is.null(na.action)) {
     if (is.null(data)) {
-      list(rows = fit_rows(object, "`model.matrix()`"), cases = names(object$residuals))
+      check_can(object, "`model.matrix()`")
+      list(rows = fit_rows(object), cases = names(object$residuals))
     } else {
       new_data(object, data, default_na_action(data))
     }
@@ -181,11 +180,11 @@ check_own_coding <- function(given, own, name) {
 
 # The frame of a formula fit, made again. `subset` is a value or an expression.
 other_frame <- function(fit, data, subset, na_action, response) {
-  if (is.null(fit$terms) || (is.null(data) && is.null(fit$rows))) {
+  check_can(fit, "`model.frame()` with `data`, `subset` or `na.action`")
+  if (is.null(data) && !has_rows(fit)) {
     stop_keel(
-      "`data`, `subset` and `na.action` need a formula, and data in which to evaluate it.",
-      paste0("This fit is from `", if (is.null(fit$terms)) "keel_fit" else "keel_chunked", "()`."),
-      "Take the rows that you want from the result.",
+      "`subset` and `na.action` need data to act on.", "This fit is from `keel_chunked()`.",
+      "Give `data`.",
       class = "unsupported"
     )
   }
@@ -204,17 +203,6 @@ other_frame <- function(fit, data, subset, na_action, response) {
   )
 }
 
-# An argument of the fit's call, looked up where its formula was written, as `lm()`'s methods do.
-call_value <- function(fit, name) {
-  on_failure(eval(fit$call[[name]], environment(fit$terms)), error = function(error) {
-    stop_keel(
-      paste0("The fit's `", name, "` must be visible from where its formula was written."),
-      conditionMessage(error),
-      class = "data"
-    )
-  })
-}
-
 # The model matrix of `source`, which has `rows` and `cases`.
 design_matrix <- function(fit, source) {
   x <- rows_matrix(source$rows, seq_along(fit$coefficients) - has_intercept(fit))
@@ -224,12 +212,12 @@ design_matrix <- function(fit, source) {
 
 # The model frame that a fit from a matrix would have had. Past R's limit for a
 # formula, the matrix is one variable.
-matrix_frame <- function(fit, cases = seq_len(fit$rows$n)) {
-  x <- rows_matrix(take_rows(fit$rows, cases))
+matrix_frame <- function(fit, cases = seq_len(row_count(fit))) {
+  x <- rows_matrix(take_rows(fit_rows(fit), cases))
   labels <- make.unique(c("y", slope_labels(fit)))[-1L]
   colnames(x) <- labels
   data <- data.frame(
-    y = add_offset(rows_response(fit$rows), fit$offset)[cases],
+    y = add_offset(rows_response(fit_rows(fit)), fit$offset)[cases],
     row.names = make.unique(names(fit$residuals)[cases])
   )
   if (ncol(x) > max_variables) data$x <- x else data[labels] <- as.data.frame(x)

@@ -29,16 +29,9 @@
 #' @export
 lack_of_fit <- function(fit) {
   fit <- check_fit(fit)
-  rows <- fit_rows(fit, "`lack_of_fit()`")
-  if (!fit$spec$least_squares) {
-    stop_keel(
-      "`lack_of_fit()` needs a fit whose base is least squares.",
-      if (fit$robust == "none") "This one's `base` was given." else "This one is robust.",
-      "Test least squares on the cases that you trust, with `robust = \"none\"` and `subset`.",
-      class = "unsupported"
-    )
-  }
-  counted <- which(rep_len(rows$weights %||% 1, rows$n) > 0)
+  check_can(fit, "`lack_of_fit()`")
+  rows <- fit_rows(fit)
+  counted <- counted_rows(rows)
   settings <- row_settings(take_rows(rows, counted))
   df <- length(counted) - max(settings)
   df <- c(fit$df.residual - df, df)
@@ -49,14 +42,14 @@ lack_of_fit <- function(fit) {
     weights = rows$weights[counted], absorb = settings
   )
   pure <- stats::sigma(saturated)
-  if (pure <= 1e-13 * fit$state$sigma) {
+  if (pure <= 1e-13 * base_sigma(fit)) {
     stop_keel(
       "`lack_of_fit()` needs repeated rows that differ in their response.",
       "These are copies, so they show no error.",
       class = "undefined"
     )
   }
-  f <- max(0, (sum(df) * (fit$state$sigma / pure)^2 - df[2L]) / df[1L])
+  f <- max(0, (sum(df) * (base_sigma(fit) / pure)^2 - df[2L]) / df[1L])
   table <- data.frame(
     Df = df, "Sum Sq" = c(f, 1) * pure^2 * df, "Mean Sq" = c(f, 1) * pure^2,
     "F value" = c(f, NA), "Pr(>F)" = c(f_tail(f, df[1L], df[2L]), NA),

@@ -46,7 +46,6 @@ predict.keel <- function(object, newdata, se.fit = FALSE, # nolint start: object
                          rankdeficient = c("warnif", "simple", "non-estim", "NA", "NAwarn"),
                          tol = 1e-6, ..., scale = NULL, absorb = NULL) { # nolint end
   check_dots()
-  check_fit(object)
   interval <- check_choice(interval, c("none", "confidence", "prediction"))
   by_term <- check_choice(type, c("response", "terms")) == "terms"
   uncertain <- check_flag(se.fit) || interval != "none"
@@ -57,9 +56,9 @@ predict.keel <- function(object, newdata, se.fit = FALSE, # nolint start: object
   for (when in names(idle)) {
     warn_unused(idle[[when]], when)
   }
-  vcov_type <- check_vcov_type(vcov_type)
+  inference <- new_inference(object, vcov_type)
   if (uncertain && !is.null(scale)) {
-    object <- with_known_scale(object, scale, df, vcov_type)
+    inference <- with_known_scale(inference, scale, df)
   }
   new <- if (is.null(newdata)) {
     own_data(object)
@@ -67,18 +66,18 @@ predict.keel <- function(object, newdata, se.fit = FALSE, # nolint start: object
     prediction_data(object, newdata, na.action, offset, absorb, rankdeficient, tol)
   }
   result <- if (by_term) {
-    predict_terms(object, new, if (uncertain) vcov_type, terms)
+    predict_terms(object, new, if (uncertain) inference, terms)
   } else {
-    predict_response(object, new, if (uncertain) vcov_type)
+    predict_response(object, new, if (uncertain) inference)
   }
   if (interval != "none") {
     noise <- 0
     if (interval == "prediction") {
-      noise <- prediction_noise(object, pred.var, weights, newdata, new)
+      noise <- prediction_noise(inference, pred.var, weights, newdata, new)
     }
-    result <- with_limits(result, t_multiple(object, level), noise)
+    result <- with_limits(result, t_multiple(inference, level), noise)
   }
-  prediction_result(object, result, new, se.fit)
+  prediction_result(inference, result, new, se.fit)
 }
 
 # The arguments that can have no effect, named by the reason.
@@ -98,8 +97,9 @@ idle_in_prediction <- function(fit, newdata, uncertain, interval, by_term, varia
   )]
 }
 
-with_known_scale <- function(fit, scale, df, vcov_type) {
-  proportional <- fit$spec$least_squares && vcov_type == "sampling" && fit$df.residual > 0
+with_known_scale <- function(inference, scale, df) {
+  fit <- inference$fit
+  proportional <- has_plain_base(fit) && inference$type == "sampling" && fit$df.residual > 0
   if (!is_plain_fit(fit) && !proportional) {
     stop_keel(
       "`scale` needs standard errors that are a multiple of least squares' `sigma()`.",
@@ -108,9 +108,9 @@ with_known_scale <- function(fit, scale, df, vcov_type) {
       class = "unsupported"
     )
   }
-  fit$state$sigma <- fit$shrunk$sigma <- check_number(scale, min = 0, open = TRUE)
-  fit$shrunk$t_df <- if (identical(df, Inf)) df else check_number(df, min = 0, open = TRUE)
-  fit
+  scale <- check_number(scale, min = 0, open = TRUE)
+  df <- if (identical(df, Inf)) df else check_number(df, min = 0, open = TRUE)
+  with_scale(inference, scale, df)
 }
 
 with_limits <- function(result, multiple, noise) {
@@ -123,23 +123,23 @@ with_limits <- function(result, multiple, noise) {
   result
 }
 
-prediction_result <- function(fit, result, new, with_errors) {
+prediction_result <- function(inference, result, new, with_errors) {
   constant <- attr(result$fit, "constant")
   result <- lapply(result, function(values) {
     stats::napredict(new$omitted, replace(values, new$blank, NA))
   })
   attr(result$fit, "constant") <- constant
-  attr(result$fit, "non-estim") <- new$listed # nolint: object_name_linter.
+  attr(result$fit, "non-estim") <- new$reported # nolint: object_name_linter.
   if (!with_errors && is.null(result$lwr)) {
     return(result$fit)
   }
-  c(result, list(df = fit$shrunk$t_df, residual.scale = stats::sigma(fit)))
+  c(result, list(df = test_df(inference), residual.scale = inference$sigma))
 }
 
 own_data <- function(fit) {
+  check_can(fit, "`predict()` without `newdata`")
   list(
-    rows = fit_rows(fit, "`predict()` without `newdata`"), offset = fit$offset,
-    cases = names(fit$residuals), omitted = fit$na.action
+    rows = fit_rows(fit), offset = fit$offset, cases = names(fit$residuals), omitted = fit$na.action
   )
 }
 
@@ -161,38 +161,30 @@ prediction_data <- function(fit, newdata, na_action, offset, absorb, rankdeficie
   new
 }
 
-predict_response <- function(fit, new, vcov_type) {
-  values <- add_offset(linear_predictor(fit, new$rows, fit$coefficients), new$offset)
+# A list with the predictions as `fit`, and with an `inference` their standard errors as `se.fit`.
+predict_response <- function(fit, new, inference) {
+  values <- add_offset(linear_predictor(fit, new$rows), new$offset)
   by_case <- function(x) stats::setNames(replace(x, is.na(values), NA), new$cases)
   result <- list(fit = by_case(values))
-  if (!is.null(vcov_type)) {
-    result$se.fit <- by_case(prediction_errors(fit, new$rows, vcov_type))
+  if (!is.null(inference)) {
+    result$se.fit <- by_case(prediction_errors(inference, new$rows))
   }
   result
 }
 
-# From `coefficients`, which marginaleffects edits to take derivatives.
-linear_predictor <- function(fit, rows, coefficients) {
-  all <- as.double(c(if (!has_intercept(fit)) 0, coefficients, fit$absorbed$coefficients))
-  add_offset(core(rs_predict(rows, all)), level_responses(rows))
-}
-
-prediction_errors <- function(fit, rows, vcov_type, intercept = 1) {
-  core(rs_prediction_errors(fit, vcov_type, rows, intercept))
-}
-
-predict_terms <- function(fit, new, vcov_type, terms) {
+predict_terms <- function(fit, new, inference, terms) {
   assign <- fit$assign[fit$assign > 0L]
-  rows <- listed_rows(new$rows)
+  rows <- unswept_rows(new$rows)
   means <- numeric(length(assign))
-  if (has_intercept(fit) || !is.null(fit$absorbed)) {
-    own <- listed_rows(fit_rows(fit, "`type = \"terms\"`"))
-    means <- Reduce(`+`, by_slabs(own, function(x, positions) colSums(x / own$n)))
+  if (has_intercept(fit) || has_absorbed(fit)) {
+    check_can(fit, "`predict(type = \"terms\")` about the means")
+    own <- unswept_rows(fit_rows(fit))
+    means <- Reduce(`+`, by_strips(own, function(x, positions) colSums(x / own$n)))
   }
-  labels <- if (is.null(fit$terms)) slope_labels(fit) else attr(fit$terms, "term.labels")
+  labels <- term_labels(fit)
   chosen <- if (is.null(terms)) seq_along(labels) else check_terms(terms, labels)
   by_term <- function(measure) {
-    parts <- by_slabs(rows, function(x, positions) {
+    parts <- by_strips(rows, function(x, positions) {
       x <- sweep(x, 2L, means)
       part <- function(term) measure(new_rows(list(replace(x, assign[col(x)] != term, 0)), nrow(x)))
       matrix(vapply(chosen, part, numeric(nrow(x))), nrow(x), length(chosen))
@@ -202,9 +194,9 @@ predict_terms <- function(fit, new, vcov_type, terms) {
   slopes <- replace(fit$coefficients, fit$assign == 0L, 0)
   result <- list(fit = by_term(function(rows) linear_predictor(fit, rows, slopes)))
   attr(result$fit, "constant") <- mean_absorbed_effect(fit) +
-    linear_predictor(fit, new_rows(list(t(means)), 1L), fit$coefficients)
-  if (!is.null(vcov_type)) {
-    result$se.fit <- by_term(function(rows) prediction_errors(fit, rows, vcov_type, intercept = 0))
+    linear_predictor(fit, new_rows(list(t(means)), 1L))
+  if (!is.null(inference)) {
+    result$se.fit <- by_term(function(rows) prediction_errors(inference, rows, intercept = 0))
   }
   result
 }
@@ -223,9 +215,9 @@ check_terms <- function(terms, labels) {
 }
 
 # The standard deviation of each new response about its mean.
-prediction_noise <- function(fit, variance, weights, newdata, new) {
+prediction_noise <- function(inference, variance, weights, newdata, new) {
   if (is.null(variance)) {
-    return(stats::sigma(fit) / sqrt(prediction_weights(fit, weights, newdata, new)))
+    return(inference$sigma / sqrt(prediction_weights(inference$fit, weights, newdata, new)))
   }
   fits <- is.numeric(variance) && length(variance) %in% c(1L, new$rows$n)
   if (!fits || any(variance < 0, na.rm = TRUE)) {

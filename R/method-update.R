@@ -18,12 +18,7 @@
 update.keel <- function(object, formula., ..., evaluate = TRUE) { # nolint: object_name_linter.
   call <- object$call
   if (!missing(formula.)) {
-    if (is.null(object$terms)) {
-      stop_keel(
-        "Only a fit from a formula can have its formula updated.",
-        "This one is from `keel_fit()`.", "Give a new `x` instead."
-      )
-    }
+    check_can(object, "`update()` of the formula")
     call$formula <- update_formula(object, check_change(formula., object))
     if (rlang::is_call(call$free, "~")) call$free <- free_after(object, call)
   }
@@ -52,14 +47,10 @@ update.keel <- function(object, formula., ..., evaluate = TRUE) { # nolint: obje
   if (!check_flag(evaluate)) {
     return(call)
   }
-  on_failure(eval(call, parent.frame()), error = function(error) {
-    if (!inherits(error, "keel_error")) {
-      stop_keel(
-        "`update()` must be able to run the fit's call from here.", conditionMessage(error),
-        "Give again any argument whose value is gone, such as `data`."
-      )
-    }
-  })
+  explain_failure(
+    eval(call, parent.frame()), "`update()` must be able to run the fit's call from here.",
+    "Give again any argument whose value is gone, such as `data`."
+  )
 }
 
 frame_arguments <- c("formula", "data", "subset", "weights", "na.action", "offset")
@@ -74,7 +65,7 @@ check_change <- function(change, fit) {
       if (is_data) {
         paste0(
           "To add rows, fit again to the old and the new together, as `",
-          if (is.null(fit$rows)) "chunks" else "data", " = `."
+          if (!has_rows(fit)) "chunks" else "data", " = `."
         )
       } else {
         "Name any other change, as in `method = \"liu\"`."
@@ -109,7 +100,7 @@ free_after <- function(fit, call) {
 
 # The arguments that `names` stand for, in the function that made `fit`.
 full_names <- function(names, fit) {
-  maker <- if (is.null(fit$terms)) "keel_fit" else if (is.null(fit$rows)) "keel_chunked" else "keel"
+  maker <- if (is.null(fit$terms)) "keel_fit" else if (!has_rows(fit)) "keel_chunked" else "keel"
   known <- names(formals(get(maker)))
   if (maker == "keel_chunked") {
     known <- setdiff(c(known, names(formals(keel))), c("...", "data"))

@@ -35,33 +35,11 @@
 #' @export
 vcov.keel <- function(object, type = c("total", "sampling"), complete = TRUE, ...) {
   check_dots()
-  check_fit(object)
-  covariance <- core(rs_covariance(object, check_vcov_type(type, "type")))
+  covariance <- covariance_matrix(new_inference(object, type, "type"))
   labels <- names(object$coefficients)
-  kept <- kept_positions(object$state)
-  if (check_flag(complete) && length(kept) < length(labels)) {
-    positions <- match(seq_along(labels), kept)
-    covariance <- covariance[positions, positions, drop = FALSE]
-  } else {
-    labels <- labels[kept]
+  if (!check_flag(complete) || ncol(covariance) == length(labels)) {
+    return(covariance)
   }
-  dimnames(covariance) <- list(labels, labels)
-  covariance
-}
-
-check_vcov_type <- function(type, name = "vcov_type") {
-  check_choice(type, c("total", "sampling"), name)
-}
-
-# One for each coefficient. They exist even where their squares would overflow.
-standard_errors <- function(fit, vcov_type) {
-  errors <- core(rs_standard_errors(fit, check_vcov_type(vcov_type)))
-  spread_coefficients(errors, fit$state, names(fit$coefficients))
-}
-
-# The multiple of a standard error that gives a two-sided interval.
-t_multiple <- function(fit, level) {
-  level <- check_number(level, min = 0, max = 1, open = TRUE)
-  df <- fit$shrunk$t_df
-  if (isTRUE(df > 0)) stats::qt((1 + level) / 2, df) else NaN
+  positions <- match(seq_along(labels), kept_positions(object))
+  `dimnames<-`(covariance[positions, positions, drop = FALSE], list(labels, labels))
 }

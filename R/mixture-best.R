@@ -45,19 +45,20 @@ best_blend <- function(fit, goal = "max", lower = NULL, upper = NULL, at = NULL,
 search_blends <- function(fit, goal, lower, upper, at, level, most = 1e5) {
   region <- mixture_region(fit, "`best_blend()`")
   goal <- check_goal_of_blend(goal)
-  multiple <- t_multiple(fit, level)
-  held <- check_held(at, fit, region$mixture$components, "at")
-  limits <- search_limits(region, lower, upper, held)
-  problem <- blend_problem(fit, region, limits, held)
+  inference <- new_inference(fit)
+  multiple <- t_multiple(inference, level)
+  settings <- check_blend_settings(at, fit, region$mixture$components, "at")
+  limits <- search_limits(region, lower, upper, settings)
+  problem <- blend_problem(fit, region, limits, settings)
   problem$parts <- ceiling(most * min(1, (20 / length(limits$lower))^2))
   found <- core(rs_best_blend(c(problem, goal)))
 
   blends <- in_data_units(found$blends, region$mixture, limits)
-  predicted <- predict_response(fit, blend_data(fit, blends, held), "total")
+  predicted <- predict_response(fit, blend_data(fit, blends, settings), inference)
   best <- order(predicted$se.fit)[1L]
   interval <- with_limits(lapply(predicted, `[`, best), multiple, 0)$fit
   warn_if_short(found, goal, interval[[1L]])
-  warn_if_undetermined(fit, rbind(blends, problem$probes), held)
+  warn_if_undetermined(fit, rbind(blends, problem$probes), settings)
   data.frame(blends[best, , drop = FALSE], interval, check.names = FALSE)
 }
 
@@ -71,7 +72,7 @@ check_goal_of_blend <- function(goal) {
   list(goal = goal)
 }
 
-search_limits <- function(region, lower, upper, held) {
+search_limits <- function(region, lower, upper, settings) {
   components <- region$mixture$components
   total <- region$mixture$total
   # A run's sum may miss the total by rounding.
@@ -79,8 +80,8 @@ search_limits <- function(region, lower, upper, held) {
   ranges <- pmax(apply(region$blends / replace(sums, abs(sums - 1) < 1e-14, 1), 2L, range), 0)
   bounds <- function(given, own, name) {
     given <- read_bounds(given, components, NA_real_, name) %||% own
-    fixed <- intersect(names(held), components)
-    replace(replace(given, is.na(given), own[is.na(given)]), fixed, as.double(held[fixed]))
+    fixed <- intersect(names(settings), components)
+    replace(replace(given, is.na(given), own[is.na(given)]), fixed, as.double(settings[fixed]))
   }
   lower <- bounds(lower, ranges[1L, ], "lower")
   upper <- bounds(upper, ranges[2L, ], "upper")
@@ -103,9 +104,10 @@ search_limits <- function(region, lower, upper, held) {
   list(lower = pmin(lower, upper), upper = pmin(upper, total))
 }
 
-# The surface as the core reads it: its `values` on the lattice of its `degree`. The `starts` are
-# some of the design's blends, and the `probes` are those moved within the bounds.
-blend_problem <- function(fit, region, limits, held) {
+# The surface as the core reads it. A polynomial of this `degree` is fixed by its `values` on a
+# lattice of blends. The search `starts` from some of the design's blends. The `probes` are those
+# blends moved within the bounds, where the polynomial is checked against the fit.
+blend_problem <- function(fit, region, limits, settings) {
   mixture <- region$mixture
   variables <- unlist(lapply(process_expressions(fit), all.vars))
   others <- any(mixture$components %in% variables)
@@ -116,11 +118,11 @@ blend_problem <- function(fit, region, limits, held) {
     runs <- runs[spread_positions(60L, nrow(runs)), ]
   }
   problem$starts <- rbind(colMeans(region$blends), runs) / mixture$total
-  # Any fault in `held` shows here, so one that shows later is the surface's.
-  blend_data(fit, t(colMeans(region$blends)), held)
+  # Any fault in `settings` shows here, so one that shows later is the surface's.
+  blend_data(fit, t(colMeans(region$blends)), settings)
   respond <- function(blends) {
     withCallingHandlers(
-      predict_blends(fit, in_data_units(blends, mixture), held),
+      predict_blends(fit, in_data_units(blends, mixture), settings),
       keel_error_data = function(error) if (others) stop_not_polynomial()
     )
   }
@@ -174,10 +176,10 @@ warn_if_short <- function(found, goal, response) {
   }
 }
 
-warn_if_undetermined <- function(fit, blends, held) {
+warn_if_undetermined <- function(fit, blends, settings) {
   # Blends between the runs break a relation that the runs themselves keep.
   blends <- rbind(blends, sweep(0.6 * blends, 2L, 0.4 * colMeans(blends), `+`))
-  if (any(treat_undetermined(fit, blend_data(fit, blends, held), "NA", 1e-6)$blank)) {
+  if (any(treat_undetermined(fit, blend_data(fit, blends, settings), "NA", 1e-6)$blank)) {
     warn_keel(
       "The data do not determine the surface within the bounds, so this blend may not be the best.",
       "The fit has a coefficient of `NA`, which the search takes for zero.",

@@ -2,7 +2,7 @@
 
 # A list with the fit's `mixture`, its design's `blends`, and the `lower` and `upper` limits of
 # the region: the bounds if there are any, and otherwise the range of the design.
-mixture_region <- function(fit, what = "A plot of a mixture") {
+mixture_region <- function(fit, use = "A plot of a mixture") {
   mixture <- fit_mixture(fit)
   if (is.null(mixture)) {
     stop_keel(
@@ -10,10 +10,10 @@ mixture_region <- function(fit, what = "A plot of a mixture") {
       "Fit one as `keel(y ~ scheffe(x1, x2, x3, order = \"quadratic\"), data)`."
     )
   }
-  fit_rows(fit, what)
+  check_can(fit, use)
   linear <- fit$model[[mixture$variable]][, seq_along(mixture$components), drop = FALSE]
   rownames(linear) <- row.names(fit$model)
-  blends <- from_pseudo(linear[weighted_rows(fit), , drop = FALSE], mixture)
+  blends <- from_pseudo(linear[counted_rows(fit_rows(fit)), , drop = FALSE], mixture)
   limits <- if (is.null(c(mixture$lower, mixture$upper))) {
     list(lower = apply(blends, 2L, min), upper = apply(blends, 2L, max))
   } else {
@@ -22,19 +22,8 @@ mixture_region <- function(fit, what = "A plot of a mixture") {
   c(list(mixture = mixture, blends = blends), limits)
 }
 
-# A model from `lm()` has its mixture in its frame.
-fit_mixture <- function(fit) {
-  term <- Position(function(x) inherits(x, "scheffe"), fit$model)
-  attr(fit$terms, "mixture") %||%
-    if (!is.na(term)) c(attr(fit$model[[term]], "mixture"), variable = names(fit$model)[term])
-}
-
-weighted_rows <- function(fit) {
-  if (is.null(fit$weights)) seq_len(nrow(fit$model)) else which(fit$weights > 0)
-}
-
 # Values at which to hold some of the components and process variables, as a named list.
-check_held <- function(values, fit, components, name) {
+check_blend_settings <- function(values, fit, components, name) {
   if (is.matrix(values)) {
     values <- as.data.frame(values)
   }
@@ -66,7 +55,7 @@ process_expressions <- function(fit) {
   expressions <- as.list(attr(fit$terms, "predvars"))[-1L]
   names(expressions) <- names(fit$model)[seq_along(expressions)]
   used <- c(used_variables(fit$terms, fit$model), names(expressions)[attr(fit$terms, "offset")])
-  extras <- c(list(), offset = fit$call$offset, fit$absorbed$expressions)
+  extras <- c(list(), offset = fit$call$offset, absorbed_expressions(fit))
   names(extras) <- sprintf("(%s)", names(extras))
   extras <- extras[names(extras) %in% names(fit$model)]
   c(expressions[setdiff(used, fit_mixture(fit)$variable)], extras)
@@ -76,20 +65,20 @@ process_variables <- function(fit) {
   setdiff(unlist(lapply(process_expressions(fit), all.vars)), fit_mixture(fit)$components)
 }
 
-# `blends` as new data for the fit. Process variables are at their values in `held`, or else at
+# `blends` as new data for the fit. Process variables are at their values in `settings`, or else at
 # their mean or their most common level.
-blend_data <- function(fit, blends, held) {
+blend_data <- function(fit, blends, settings) {
   mixture <- fit_mixture(fit)
-  rows <- fit$model[weighted_rows(fit), , drop = FALSE]
+  rows <- fit$model[counted_rows(fit_rows(fit)), , drop = FALSE]
   frame <- rows[rep(1L, nrow(blends)), , drop = FALSE]
   frame[[mixture$variable]] <- scheffe_columns(blends, mixture)
-  known <- c(as.data.frame(blends), held[!names(held) %in% mixture$components])
+  known <- c(as.data.frame(blends), settings[!names(settings) %in% mixture$components])
   known <- lapply(known, rep, length.out = nrow(blends))
   expressions <- process_expressions(fit)
   for (name in names(expressions)) {
-    absorbed <- name %in% sprintf("(%s)", names(fit$absorbed$expressions))
+    absorbed <- name %in% sprintf("(%s)", names(absorbed_expressions(fit)))
     values <- if (any(all.vars(expressions[[name]]) %in% names(known))) {
-      evaluate_held(expressions[[name]], known, environment(fit$terms))
+      evaluate_setting(expressions[[name]], known, environment(fit$terms))
     } else {
       typical_values(rows[[name]], nrow(blends), absorbed)
     }
@@ -100,24 +89,22 @@ blend_data <- function(fit, blends, held) {
     frame[[name]] <- values
   }
   rows <- column_rows(frame_columns(fit$terms, frame, fit$contrasts))
-  if (!is.null(fit$absorbed)) {
-    rows <- absorb_new_rows(fit, rows, absorbed_values(fit$absorbed, frame))
+  if (has_absorbed(fit)) {
+    rows <- absorb_new_rows(fit, rows, absorbed_values(absorbed_expressions(fit), frame))
   }
   list(rows = rows, offset = frame_offset(frame))
 }
 
-predict_blends <- function(fit, blends, held) {
-  predict_response(fit, blend_data(fit, blends, held), NULL)$fit
+predict_blends <- function(fit, blends, settings) {
+  predict_response(fit, blend_data(fit, blends, settings), NULL)$fit
 }
 
-evaluate_held <- function(expression, known, env) {
-  fail <- function(finding) {
-    needed <- format_names(all.vars(expression))
-    stop_keel(paste0("The surface needs a value for each of ", needed, "."), finding)
-  }
-  values <- on_failure(eval(expression, known, env), function(error) fail(conditionMessage(error)))
+evaluate_setting <- function(expression, known, env) {
+  rule <- paste0("The surface needs a value for each of ", format_names(all.vars(expression)), ".")
+  values <- explain_failure(eval(expression, known, env), rule)
   if (NROW(values) != length(known[[1L]])) {
-    fail(paste0(format_names(deparse1(expression)), " does not have one value for each blend."))
+    name <- format_names(deparse1(expression))
+    stop_keel(rule, paste(name, "does not have one value for each blend."))
   }
   values
 }
@@ -131,7 +118,8 @@ typical_values <- function(x, n, categories) {
 }
 
 # A caption such as "At x4 = 0.08, z = high".
-describe_held <- function(word, held) {
-  values <- vapply(held, function(value) format(value, digits = 3L), "")
-  if (length(held) > 0L) paste(word, paste(names(held), values, sep = " = ", collapse = ", "))
+describe_settings <- function(word, settings) {
+  values <- vapply(settings, function(value) format(value, digits = 3L), "")
+  pairs <- paste(names(settings), values, sep = " = ", collapse = ", ")
+  if (length(settings) > 0L) paste(word, pairs)
 }

@@ -33,18 +33,18 @@ collinearity_plot_data <- function(x, which = c("vif", "proportions")) {
   list(value = lapply(panels, `[[`, "table"), panels = panels)
 }
 
-# `table` has a row for each dot. `at` has the columns that are drawn, held within the frame.
+# `table` has a row for each dot. `at` has the columns that are drawn, kept inside the border.
 # `keys` has the symbols of the legend.
 vif_panel <- function(x) {
   worst <- worst_vifs(x, 30L)
   finite <- without_infinite_vifs(worst)
   vifs <- finite$rest
   table <- worst[, , drop = FALSE]
-  frame <- list(main = "Variance inflation", xlab = "VIF")
+  canvas <- list(main = "Variance inflation", xlab = "VIF")
   if (ncol(vifs) == 0L) {
-    frame[c("xlim", "ylim", "xlab", "ylab", "xaxt", "yaxt")] <- list(0:1, 0:1, "", "", "n", "n")
+    canvas[c("xlim", "ylim", "xlab", "ylab", "xaxt", "yaxt")] <- list(0:1, 0:1, "", "", "n", "n")
     note <- list(x = "center", legend = finite$note, bty = "n")
-    return(c(xy_panel(frame, legend = note), list(table = table)))
+    return(c(xy_panel(canvas, legend = note), list(table = table)))
   }
   limits <- range(vifs[is.finite(vifs) & vifs > 0], 1, 10)
   if (any(is.infinite(vifs))) {
@@ -56,8 +56,8 @@ vif_panel <- function(x) {
   both <- ncol(vifs) == 2L
   keys <- c("before shrinking" = 1L, after = 19L, infinite = 2L)
   list(
-    kind = "dots", frame = c(frame, list(xlim = limits, log = "x")), table = table,
-    at = pmin(pmax(vifs, limits[1L]), limits[2L]), cutoff = 10,
+    kind = "dots", draw = draw_vif_dots, canvas = c(canvas, list(xlim = limits, log = "x")),
+    table = table, at = pmin(pmax(vifs, limits[1L]), limits[2L]), cutoff = 10,
     keys = keys[c(both, both, any(is.infinite(vifs)))], caption = join_notes(notes)
   )
 }
@@ -71,7 +71,7 @@ draw_vif_dots <- function(panel, ...) {
   vifs <- panel$table[, colnames(at), drop = FALSE]
   infinite <- is.infinite(vifs)
   keys <- panel$keys
-  y <- open_dot_chart(rownames(at), panel$frame, spare = length(keys) > 0L, ...)
+  y <- open_dot_chart(rownames(at), panel$canvas, spare = length(keys) > 0L, ...)
   do.call(graphics::abline, straight_line(v = panel$cutoff))
   if (ncol(at) == 2L) {
     graphics::segments(at[, 1L], y, at[, 2L], y, col = plot_colours$guide)
@@ -94,25 +94,26 @@ draw_vif_dots <- function(panel, ...) {
 
 # `table` has a row for each condition index, from the bottom up.
 proportions_panel <- function(x) {
-  frame <- list(xlab = "", ylab = "Condition index", main = "Variance proportions")
+  canvas <- list(xlab = "", ylab = "Condition index", main = "Variance proportions")
   table <- leading_proportions(x, 15L, 30L)
   all <- ncol(x$variance_proportions)
   notes <- c(
     if (is_one_tie(table)) "One exact tie holds them all",
     if (ncol(table) < all) paste(ncol(table), "columns of", format_count(all))
   )
-  list(kind = "tiles", frame = frame, table = table, caption = join_notes(notes))
+  caption <- join_notes(notes)
+  list(kind = "tiles", draw = draw_proportions, canvas = canvas, table = table, caption = caption)
 }
 
 draw_proportions <- function(panel, ...) {
   table <- panel$table
   labels <- strtrim(colnames(table), 20L)
   widen_margin(1L, labels)
-  frame <- list(
+  canvas <- list(
     x = c(0.5, ncol(table) + 0.5), y = c(0.5, nrow(table) + 0.5), type = "n", axes = FALSE,
     xaxs = "i", yaxs = "i"
   )
-  plot_with(c(frame, panel$frame), ...)
+  plot_with(c(canvas, panel$canvas), ...)
   across <- col(table)
   up <- row(table)
   graphics::rect(

@@ -46,22 +46,22 @@ distances_plot_data <- function(x, which = NULL, id_n = 6) {
 
   make <- function(name) {
     if (name == "distances") {
-      frame <- list(xlab = "Classical distance", ylab = label, main = "Robust against classical")
+      canvas <- list(xlab = "Classical distance", ylab = label, main = "Robust against classical")
       beyond <- cases$robust / cutoff
       equal <- straight_line(a = 0, b = 1, lty = 3L)
-      distance_panel(cases[c("classical", "robust")], beyond, frame, id_n, usual, cutoff, equal)
+      distance_panel(cases[c("classical", "robust")], beyond, canvas, id_n, usual, cutoff, equal)
     } else {
-      frame <- list(xlab = label, ylab = "Residual / scale", main = "Residuals against distance")
+      canvas <- list(xlab = label, ylab = "Residual / scale", main = "Residuals against distance")
       band <- c(-2.5, 2.5)
       beyond <- pmax(cases$robust / cutoff, abs(residuals) / band[2L], na.rm = TRUE)
-      distance_panel(cases[c("robust", "residual")], beyond, frame, id_n, cutoff, band)
+      distance_panel(cases[c("robust", "residual")], beyond, canvas, id_n, cutoff, band)
     }
   }
   list(value = cases, panels = sapply(panels, make, simplify = FALSE))
 }
 
 # The second column of `cases` against the first. `beyond` is each case's largest ratio to a cutoff.
-distance_panel <- function(cases, beyond, frame, id_n, vertical, horizontal, line = NULL) {
+distance_panel <- function(cases, beyond, canvas, id_n, vertical, horizontal, line = NULL) {
   infinite <- is.infinite(cases[[1L]]) | is.infinite(cases[[2L]])
   to_edge <- function(values, cutoffs) {
     edges <- padded_range(0, values, cutoffs, pad = 0.15)
@@ -70,11 +70,11 @@ distance_panel <- function(cases, beyond, frame, id_n, vertical, horizontal, lin
   across <- to_edge(cases[[1L]], vertical)
   up <- to_edge(cases[[2L]], horizontal)
   flagged <- beyond > 1 & !is.na(beyond)
-  frame$xlim <- padded_range(0, across, vertical)
-  frame$ylim <- padded_range(0, up, horizontal)
+  canvas$xlim <- padded_range(0, across, vertical)
+  canvas$ylim <- padded_range(0, up, horizontal)
   marks <- case_marks(
     across, up, row.names(cases), top_cases(replace(beyond, !flagged, NA), id_n),
     flag_colours(flagged), replace(c(1L, 19L)[1L + flagged], infinite, 17L)
   )
-  xy_panel(frame, marks, list(straight_line(h = horizontal, v = vertical), line))
+  xy_panel(canvas, marks, list(straight_line(h = horizontal, v = vertical), line))
 }

@@ -1,6 +1,6 @@
 # Charts with a labelled row for each item.
 
-# Makes room for upright labels on one side, until the function whose frame is `env` ends.
+# Makes room for upright labels on one side, until the function whose environment is `env` ends.
 widen_margin <- function(side, labels, env = parent.frame()) {
   margins <- graphics::par("mar")
   line <- graphics::par("csi") * graphics::par("mex")
@@ -21,14 +21,14 @@ label_items <- function(side, at, labels) {
 }
 
 # Opens a chart with the first label at the top, under `spare` empty rows.
-# `frame` has arguments of `plot()`. Returns the rows' heights.
-open_dot_chart <- function(labels, frame, spare = 0L, ..., env = parent.frame()) {
+# `canvas` has arguments of `plot()`. Returns the rows' heights.
+open_dot_chart <- function(labels, canvas, spare = 0L, ..., env = parent.frame()) {
   labels <- strtrim(labels, 30L)
   widen_margin(2L, labels, env)
   y <- rev(seq_along(labels))
   top <- length(labels) * (1 + 0.1 * spare) + 0.5
-  defaults <- list(x = frame$xlim, y = c(0.5, top), type = "n", yaxt = "n", ylab = "")
-  plot_with(utils::modifyList(defaults, frame), ...)
+  defaults <- list(x = canvas$xlim, y = c(0.5, top), type = "n", yaxt = "n", ylab = "")
+  plot_with(utils::modifyList(defaults, canvas), ...)
   label_items(2L, y, labels)
   graphics::abline(h = y, col = "grey92")
   y

@@ -35,7 +35,7 @@ fragility_panel <- function(x, i, data, id_n) {
   size <- x$size[i]
   # The legend has a band to itself, and the axis is long enough for whole numbers.
   ylim <- padded_range(0, data$estimate, data$threshold, data$bound)
-  frame <- list(
+  canvas <- list(
     main = x$term[i], xlab = if (attr(x, "unit") == "case") "Cases deleted" else "Clusters deleted",
     ylab = "Estimate", xlim = padded_range(data$deleted, x$lower[i], 4),
     ylim = ylim + c(0, 0.25 * diff(ylim))
@@ -56,7 +56,7 @@ fragility_panel <- function(x, i, data, id_n) {
   )
   shown <- c(TRUE, has_bound, TRUE, has_test)
   legend <- list(
-    x = if (x$lower[i] > mean(frame$xlim)) "topleft" else "topright",
+    x = if (x$lower[i] > mean(canvas$xlim)) "topleft" else "topright",
     legend = c(
       if (is.na(size)) "Best attempt" else "Set found", "No set passes this", "No fewer will do",
       "The test turns"
@@ -70,5 +70,5 @@ fragility_panel <- function(x, i, data, id_n) {
     "Goal: ", x$goal[i], ". ", if (is.na(size)) "None" else format_count(size), " found, ",
     if (x$lower[i] %in% size) "and proved" else needed
   )
-  xy_panel(frame, cases, lines, legend = legend, caption = caption)
+  xy_panel(canvas, cases, lines, legend = legend, caption = caption)
 }

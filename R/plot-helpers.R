@@ -23,15 +23,6 @@ padded_range <- function(..., pad = 0.06) {
   grDevices::extendrange(r = c(min(values), max(values)), f = pad)
 }
 
-# The positions of the `count` largest values of `score`.
-top_cases <- function(score, count) {
-  score <- as.double(score)
-  count <- min(check_count(count, "id_n", min = 0), sum(!is.na(score)))
-  # Only those that reach the last one's score need be put in order.
-  high <- if (count > 0) which(score >= -sort(-score, partial = count)[count]) else integer()
-  high[order(score[high], decreasing = TRUE)[seq_len(count)]]
-}
-
 # The panels chosen by name or by number.
 check_panels <- function(which, panels) {
   positions <- if (is.character(which) || is.numeric(which)) {

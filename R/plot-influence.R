@@ -4,7 +4,7 @@
 index_panel <- function(values, labels, title, cutoff, id_n, signed = FALSE) {
   cutoffs <- if (signed) c(-cutoff, cutoff) else cutoff
   index <- seq_along(values)
-  frame <- list(
+  canvas <- list(
     main = title, xlab = "Case", ylab = "",
     xlim = padded_range(index, pad = 0.02), ylim = padded_range(0, values, cutoffs, pad = 0.1)
   )
@@ -12,7 +12,7 @@ index_panel <- function(values, labels, title, cutoff, id_n, signed = FALSE) {
     index, values, labels, top_cases(abs(values), id_n), flag_colours(abs(values) > cutoff),
     spikes = TRUE
   )
-  xy_panel(frame, cases, list(straight_line(h = 0, lty = 1L), straight_line(h = cutoffs)))
+  xy_panel(canvas, cases, list(straight_line(h = 0, lty = 1L), straight_line(h = cutoffs)))
 }
 
 measure_titles <- c(
@@ -98,7 +98,7 @@ groups_plot_data <- function(x, id_n = 5) {
     alone = x$cooks_d / x$masking, together = x$cooks_d,
     row.names = make.unique(format_sets(x$cases, most = 4L))
   )
-  frame <- list(
+  canvas <- list(
     main = "Group against single influence", xlab = "Sum of the members' own Cook's distances",
     ylab = "Cook's distance of the set",
     # Sets often share a member, so they crowd together, and their labels are long.
@@ -116,5 +116,5 @@ groups_plot_data <- function(x, id_n = 5) {
     x = c("topleft", "bottomright", "bottomleft"), legend = c("Twice the sum", "No masking"),
     lty = 2:1, col = plot_colours$guide, bty = "n", cex = 0.8
   )
-  list(value = data, panels = list(groups = xy_panel(frame, cases, lines, legend = legend)))
+  list(value = data, panels = list(groups = xy_panel(canvas, cases, lines, legend = legend)))
 }

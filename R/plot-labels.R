@@ -33,9 +33,9 @@ count_overlaps <- function(boxes, others) {
 }
 
 # A box for each label, of these `widths` and that `height`, near its point (`x`, `y`). In turn,
-# each takes the nearest place that is in the `frame`, and clear of the other labels, of what is
+# each takes the nearest place that is in the `border`, and clear of the other labels, of what is
 # `taken` and, if it can be, of the `marks`. `upright` labels prefer to be above or below.
-place_labels <- function(x, y, widths, height, frame, marks, taken, upright = FALSE) {
+place_labels <- function(x, y, widths, height, border, marks, taken, upright = FALSE) {
   places <- expand.grid(angle = c(0, 4, 2, 6, 1, 3, 7, 5) * pi / 4, ring = 0:8)
   across <- round(cos(places$angle))
   up <- round(sin(places$angle))
@@ -45,8 +45,8 @@ place_labels <- function(x, y, widths, height, frame, marks, taken, upright = FA
   for (i in seq_along(x)) {
     left <- x[i] + reach * cos(places$angle) + (across - 1) * widths[i] / 2
     bottom <- y[i] + reach * sin(places$angle) + (up - 1) * height / 2
-    inside_left <- pmax(pmin(left, frame[2L] - widths[i]), frame[1L])
-    inside_bottom <- pmax(pmin(bottom, frame[4L] - height), frame[3L])
+    inside_left <- pmax(pmin(left, border[2L] - widths[i]), border[1L])
+    inside_bottom <- pmax(pmin(bottom, border[4L] - height), border[3L])
     moved <- (abs(inside_left - left) + abs(inside_bottom - bottom)) / height
     tried <- cbind(inside_left, inside_left + widths[i], inside_bottom, inside_bottom + height)
     # The box round the line that would lead to the label.
@@ -70,8 +70,10 @@ nearest_points <- function(x, y, boxes) {
 label_points <- function(x, y, labels, marks, taken, upright) {
   x <- graphics::grconvertX(x, "user", "inches")
   y <- graphics::grconvertY(y, "user", "inches")
-  frame <- c(graphics::grconvertX(0:1, "npc", "inches"), graphics::grconvertY(0:1, "npc", "inches"))
-  seen <- which(x >= frame[1L] & x <= frame[2L] & y >= frame[3L] & y <= frame[4L])
+  border <- c(
+    graphics::grconvertX(0:1, "npc", "inches"), graphics::grconvertY(0:1, "npc", "inches")
+  )
+  seen <- which(x >= border[1L] & x <= border[2L] & y >= border[3L] & y <= border[4L])
   if (length(seen) == 0L) {
     return()
   }
@@ -79,7 +81,7 @@ label_points <- function(x, y, labels, marks, taken, upright) {
   y <- y[seen]
   height <- 1.5 * graphics::strheight("0", "inches", cex = label_size)
   widths <- graphics::strwidth(labels[seen], "inches", cex = label_size) + 0.3 * height
-  boxes <- place_labels(x, y, widths, height, frame, marks, taken, upright)
+  boxes <- place_labels(x, y, widths, height, border, marks, taken, upright)
   tips <- nearest_points(x, y, boxes)
   far <- (tips$x - x)^2 + (tips$y - y)^2 > height^2
   graphics::segments(
@@ -146,7 +148,7 @@ label_ends <- function(x, y, labels, colours, side) {
   )
 }
 
-# The nearest heights, as shares of the frame, that are `gap` apart.
+# The nearest heights, as shares of the plot's height, that are `gap` apart.
 spread_heights <- function(heights, gap) {
   edge <- max(0.03, gap / 2)
   heights <- pmin(pmax(replace(heights, is.na(heights), 0), edge), 1 - edge)

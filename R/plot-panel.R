@@ -1,7 +1,8 @@
 # Each plot is made in two steps. A function named `*_plot_data()` checks the arguments and draws
 # nothing. It returns the `value` that `plot()` gives back, and a list of `panels`, which
-# `draw_plot()` draws. Each panel has a `frame`, which holds arguments of `plot()`: `main`, `xlab`
-# and `ylab`, and perhaps `xlim`, `ylim` and `log`. Its `kind` says what else it has:
+# `draw_plot()` draws. Each panel has a `canvas`, which holds arguments of `plot()`: `main`, `xlab`
+# and `ylab`, and perhaps `xlim`, `ylim` and `log`. It has the function that will
+# `draw` it, and its `kind` says what else it has:
 #
 # * "xy", from `xy_panel()`: cases, lines, or both.
 # * "dots" and "tiles", from `collinearity_plot_data()`.
@@ -11,11 +12,7 @@
 draw_plot <- function(data, ..., ask = NULL) {
   ask_between_pages(length(data$panels), ask)
   for (panel in data$panels) {
-    draw <- switch(panel$kind,
-      xy = draw_xy, dots = draw_vif_dots, tiles = draw_proportions, bars = draw_risk_bars,
-      ternary = draw_ternary
-    )
-    draw(panel, ...)
+    panel$draw(panel, ...)
   }
   invisible(data$value)
 }
@@ -24,15 +21,15 @@ draw_plot <- function(data, ..., ask = NULL) {
 # * `ends` labels lines: `x`, `y`, `labels`, `col`, and the `side`, 1 for left and 2 for right.
 # * `legend` has arguments of `legend()`, whose `x` may offer several places.
 # * `caption` goes under the title.
-xy_panel <- function(frame, cases = NULL, lines = list(), ends = NULL, legend = NULL,
+xy_panel <- function(canvas, cases = NULL, lines = list(), ends = NULL, legend = NULL,
                      caption = NULL) {
   if (!is.null(cases)) {
-    frame$xlim <- frame$xlim %||% padded_range(cases$x)
-    frame$ylim <- frame$ylim %||% padded_range(cases$y)
+    canvas$xlim <- canvas$xlim %||% padded_range(cases$x)
+    canvas$ylim <- canvas$ylim %||% padded_range(cases$y)
   }
   list(
-    kind = "xy", frame = frame, cases = cases, lines = Filter(Negate(is.null), lines), ends = ends,
-    legend = legend, caption = caption
+    kind = "xy", draw = draw_xy, canvas = canvas, cases = cases,
+    lines = Filter(Negate(is.null), lines), ends = ends, legend = legend, caption = caption
   )
 }
 
@@ -62,17 +59,17 @@ curved_line <- function(x, y, col = plot_colours$curve, lty = 1L, lwd = 1) {
 }
 
 draw_xy <- function(panel, ...) {
-  frame <- panel$frame
+  canvas <- panel$canvas
   cases <- panel$cases
   ends <- panel$ends
   if (!is.null(ends)) {
-    frame$xlim <- room_for_labels(frame$xlim, ends$labels, ends$side, any(grepl("x", frame$log)))
+    canvas$xlim <- room_for_labels(canvas$xlim, ends$labels, ends$side, any(grepl("x", canvas$log)))
   }
   marks <- taken <- matrix(0, 0L, 4L)
   if (is.null(cases)) {
-    plot_with(c(frame, list(x = frame$xlim, y = frame$ylim, type = "n")), ...)
+    plot_with(c(canvas, list(x = canvas$xlim, y = canvas$ylim, type = "n")), ...)
   } else {
-    marks <- draw_cases(cases, frame, ...)
+    marks <- draw_cases(cases, canvas, ...)
   }
   for (line in panel$lines) {
     if (is.null(line$x)) do.call(graphics::abline, line) else draw_curves(line)
@@ -96,15 +93,15 @@ draw_xy <- function(panel, ...) {
 
 # Opens the panel, and returns the boxes of what it drew. The user's styles may have a value for
 # each case, so they are thinned with the cases.
-draw_cases <- function(cases, frame, ..., xlim = NULL, ylim = NULL, log = NULL,
+draw_cases <- function(cases, canvas, ..., xlim = NULL, ylim = NULL, log = NULL,
                        col = cases$col, pch = cases$pch, cex = NULL, bg = NULL,
                        lwd = if (cases$spikes && length(cases$x) <= 100L) 2) {
-  frame <- utils::modifyList(frame, Filter(length, list(xlim = xlim, ylim = ylim, log = log)))
-  shown <- thin_cases(cases, frame)
+  canvas <- utils::modifyList(canvas, Filter(length, list(xlim = xlim, ylim = ylim, log = log)))
+  shown <- thin_cases(cases, canvas)
   drawn <- list(x = cases$x, y = cases$y, col = col, pch = pch, cex = cex, bg = bg, lwd = lwd)
   thin <- function(x) if (length(x) == 1L) x else x[(shown - 1L) %% length(x) + 1L]
   drawn <- lapply(Filter(length, drawn), thin)
-  plot_with(c(frame, drawn, if (cases$spikes) list(type = "h")), ...)
+  plot_with(c(canvas, drawn, if (cases$spikes) list(type = "h")), ...)
   if (cases$spikes && !graphics::par("ylog")) {
     inch_boxes(drawn$x, drawn$y, y1 = 0 * drawn$y, margin = 0.01)
   } else {

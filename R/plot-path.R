@@ -115,19 +115,19 @@ constants_of <- function(path) {
 
 trace_panel <- function(view) {
   lines <- path_vectors(view$fit, constants_of(view$slice), "working")
-  lines <- lines[, shrunk_positions(view$fit$state), drop = FALSE]
-  frame <- list(main = paste0("Trace", view$held), ylab = "Coefficient, in working units")
-  named_lines_panel(view, lines, frame, level = 0)
+  lines <- lines[, shrunk_positions(view$fit), drop = FALSE]
+  canvas <- list(main = paste0("Trace", view$held), ylab = "Coefficient, in working units")
+  named_lines_panel(view, lines, canvas, level = 0)
 }
 
 path_vif_panel <- function(view) {
   lines <- path_vectors(view$fit, constants_of(view$slice), "vif")
   shown <- c(lines[is.finite(lines) & lines > 0], 1, 10)
-  frame <- list(
+  canvas <- list(
     main = paste0("Variance inflation", view$held), ylab = "VIF", log = "y",
     ylim = c(max(min(shown), 0.01), max(shown))
   )
-  named_lines_panel(view, lines, frame, level = 10)
+  named_lines_panel(view, lines, canvas, level = 10)
 }
 
 mse_panel <- function(view) {
@@ -139,7 +139,7 @@ mse_panel <- function(view) {
   # The bias can dwarf the valley, which is what there is to see.
   own <- table$mse[which.min(abs(table[[view$along]] - view$fit[[view$along]]))]
   top <- min(max(0, finite), max(2 * level, 1.2 * own), na.rm = TRUE)
-  frame <- list(
+  canvas <- list(
     main = paste0("Plug-in MSE", view$held), ylab = "Squared error, in working units",
     ylim = c(0, 1.3 * top)
   )
@@ -153,7 +153,7 @@ mse_panel <- function(view) {
     col = colours, lty = c(1, 1, 1, 3), lwd = c(1.5, 1.5, 2.5, 1),
     ncol = 2L, cex = 0.75, bg = "white", box.col = plot_colours$guide, inset = 0.02
   )
-  path_panel(view, lines, frame, curves, legend = legend)
+  path_panel(view, lines, canvas, curves, legend = legend)
 }
 
 criterion_panel <- function(view) {
@@ -167,14 +167,14 @@ criterion_panel <- function(view) {
     view$slice$cv + outer(view$slice$cv_se, c(lower = -1, upper = 1))
   }
   finite <- Filter(is.finite, c(whole, band[band > 0]))
-  frame <- list(main = criterion_labels[[view$criterion]], ylab = view$criterion)
+  canvas <- list(main = criterion_labels[[view$criterion]], ylab = view$criterion)
   if (length(finite) > 0L && min(finite) > 0 && max(finite) > 5 * min(finite)) {
-    frame[c("log", "ylim")] <- list("y", range(finite))
+    canvas[c("log", "ylim")] <- list("y", range(finite))
   } else if (!is.null(band)) {
-    frame$ylim <- padded_range(finite)
+    canvas$ylim <- padded_range(finite)
   }
   lines <- criterion_lines(view, whole)
-  panel <- named_lines_panel(view, lines, frame, labelled = !is.null(view$other))
+  panel <- named_lines_panel(view, lines, canvas, labelled = !is.null(view$other))
   ruled_out <- criterion_lines(view, replace(whole, !is.na(values), NA))
   lowest <- which.min(values)
   panel$lines <- c(panel$lines, list(
@@ -209,16 +209,16 @@ criterion_lines <- function(view, values) {
 }
 
 # A panel with the fit's own value marked. Its `table` is what `plot()` returns.
-path_panel <- function(view, table, frame, lines, ...) {
-  frame$log <- paste0(if (view$log) "x", frame$log, "")
-  frame[c("xlim", "xlab")] <- list(range(view$slice[[view$along]]), view$along)
+path_panel <- function(view, table, canvas, lines, ...) {
+  canvas$log <- paste0(if (view$log) "x", canvas$log, "")
+  canvas[c("xlim", "xlab")] <- list(range(view$slice[[view$along]]), view$along)
   own <- view$fit[[view$along]]
   lines <- c(list(straight_line(v = own[!view$log || own > 0])), lines)
-  c(xy_panel(frame, lines = lines, ...), list(table = table))
+  c(xy_panel(canvas, lines = lines, ...), list(table = table))
 }
 
 # Labels the lines at the end where they lie furthest apart.
-named_lines_panel <- function(view, lines, frame, level = NULL, labelled = TRUE) {
+named_lines_panel <- function(view, lines, canvas, level = NULL, labelled = TRUE) {
   x <- view$slice[[view$along]]
   ends <- lines[c(1L, length(x)), , drop = FALSE]
   spans <- apply(ends, 1L, function(end) diff(padded_range(end, pad = 0)))
@@ -227,7 +227,7 @@ named_lines_panel <- function(view, lines, frame, level = NULL, labelled = TRUE)
   named <- sort(utils::head(order, if (labelled) 12L else 0L))
   labels <- strtrim(colnames(lines)[named], 20L)
 
-  frame$ylim <- frame$ylim %||% padded_range(lines, level)
+  canvas$ylim <- canvas$ylim %||% padded_range(lines, level)
   colours <- line_colours(length(named))
   rest <- if (labelled) lines[, setdiff(order, named), drop = FALSE] else lines
   curves <- list(
@@ -238,5 +238,5 @@ named_lines_panel <- function(view, lines, frame, level = NULL, labelled = TRUE)
   ends <- list(
     x = range(x)[side], y = ends[side, named], labels = labels, col = colours, side = side
   )
-  path_panel(view, lines, frame, curves, ends = if (length(named) > 0L) ends)
+  path_panel(view, lines, canvas, curves, ends = if (length(named) > 0L) ends)
 }

@@ -17,14 +17,14 @@ plot.keel_risk <- function(x, ...) {
   if (is.null(data)) graphics::plot(as.data.frame(x), ...) else draw_plot(data, ...)
 }
 
-# `NULL` for a part of a study that lacks what the bars need. The panel's `table` has a row a bar,
+# `NULL` for a part of a result that lacks what the bars need. The panel's `table` has a row a bar,
 # with the ends of its whisker.
 risk_plot_data <- function(x) {
   if (nrow(x) == 0L || !all(c("estimator", "bias2", "mse", "mse_se") %in% names(x))) {
     return(NULL)
   }
   reach <- 2 * replace(x$mse_se, !is.finite(x$mse_se), 0)
-  frame <- list(
+  canvas <- list(
     xlim = c(0, 1.15 * padded_range(0, x$mse + reach, pad = 0)[2L]),
     xlab = "Mean squared error of the coefficients", main = "Simulated risk"
   )
@@ -32,12 +32,13 @@ risk_plot_data <- function(x) {
     estimator = x$estimator, bias2 = x$bias2, mse = x$mse,
     lower = pmax(0, x$mse - reach), upper = x$mse + reach
   )
-  list(value = x, panels = list(risk = list(kind = "bars", frame = frame, table = table)))
+  panel <- list(kind = "bars", draw = draw_risk_bars, canvas = canvas, table = table)
+  list(value = x, panels = list(risk = panel))
 }
 
 draw_risk_bars <- function(panel, ...) {
   x <- panel$table
-  y <- open_dot_chart(x$estimator, panel$frame, spare = 1L, ...)
+  y <- open_dot_chart(x$estimator, panel$canvas, spare = 1L, ...)
   colours <- c(plot_colours$flagged, plot_colours$curve)
   graphics::rect(0, y - 0.3, x$bias2, y + 0.3, col = colours[1L], border = NA)
   graphics::rect(x$bias2, y - 0.3, x$mse, y + 0.3, col = colours[2L], border = NA)

@@ -40,9 +40,9 @@ ternary_plot_data <- function(fit, components = 1:3, at = NULL, levels = 10) {
   region <- mixture_region(fit)
   shown <- check_three_components(components, region$mixture$components)
   others <- setdiff(region$mixture$components, shown)
-  held <- check_held(at, fit, others, "at")
-  held <- utils::modifyList(as.list(colMeans(region$blends))[others], held)
-  slice <- ternary_slice(region, shown, vapply(held[others], as.double, 1))
+  settings <- check_blend_settings(at, fit, others, "at")
+  settings <- utils::modifyList(as.list(colMeans(region$blends))[others], settings)
+  slice <- ternary_slice(region, shown, vapply(settings[others], as.double, 1))
 
   outline <- ternary_position(slice$corners, slice)
   axes <- lapply(1:2, function(j) seq(min(outline[, j]), max(outline[, j]), length.out = 201L))
@@ -50,14 +50,14 @@ ternary_plot_data <- function(fit, components = 1:3, at = NULL, levels = 10) {
   inside <- in_slice(grid, slice)
   fixed <- matrix(slice$fixed, sum(inside), length(others), TRUE, list(NULL, others))
   blends <- cbind(grid[inside, , drop = FALSE], fixed)[, region$mixture$components, drop = FALSE]
-  response <- predict_blends(fit, blends, held)
+  response <- predict_blends(fit, blends, settings)
   heights <- replace(matrix(NA_real_, 201L, 201L), inside, response)
   drawn <- slice$on_slice | in_slice(slice$design, slice)
   design <- ternary_position(slice$design[drawn, , drop = FALSE], slice)
   limits <- apply(outline, 2L, range) + c(-0.13, 0.13)
   panel <- c(ternary_axes(slice), list(
-    kind = "ternary", caption = describe_held("At", held),
-    frame = list(
+    kind = "ternary", draw = draw_ternary, caption = describe_settings("At", settings),
+    canvas = list(
       main = paste("Fitted", names(fit$model)[1L]), xlim = limits[, 1L], ylim = limits[, 2L]
     ),
     surface = list(x = axes[[1L]], y = axes[[2L]], z = heights),
@@ -74,7 +74,7 @@ draw_ternary <- function(panel, ...) {
   old <- graphics::par(mar = c(0.5, 0.5, 3.5, 0.5))
   on.exit(graphics::par(old))
   graphics::plot.new()
-  graphics::plot.window(panel$frame$xlim, panel$frame$ylim, asp = 1)
+  graphics::plot.window(panel$canvas$xlim, panel$canvas$ylim, asp = 1)
   contours <- draw_contours(panel$surface, panel$levels)
   do.call(graphics::segments, panel$segments)
   for (i in seq_len(nrow(panel$text))) {
@@ -83,7 +83,7 @@ draw_ternary <- function(panel, ...) {
   graphics::polygon(panel$outline, lwd = 2)
   do.call(graphics::points, panel$design)
   label_contours(contours, point_boxes(panel$design$x, panel$design$y))
-  do.call(graphics::title, utils::modifyList(panel$frame["main"], list(...)))
+  do.call(graphics::title, utils::modifyList(panel$canvas["main"], list(...)))
   draw_caption(panel$caption)
 }
 

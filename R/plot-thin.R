@@ -3,21 +3,21 @@
 # Up to this many cases are all drawn.
 most_drawn <- 10000L
 
-# The positions of the `cases`, from `case_marks()`, to draw within the `frame`. The labelled ones
+# The positions of the `cases`, from `case_marks()`, to draw within the `canvas`. The labelled ones
 # are among them, and so are the 250 at each end of the vertical axis.
-thin_cases <- function(cases, frame) {
+thin_cases <- function(cases, canvas) {
   if (length(cases$x) <= most_drawn) {
     return(seq_along(cases$x))
   }
-  logged <- function(axis) any(grepl(axis, frame$log, fixed = TRUE))
-  across <- grid_cells(cases$x, frame$xlim, logged("x"), if (cases$spikes) 2000L else 200L)
+  logged <- function(axis) any(grepl(axis, canvas$log, fixed = TRUE))
+  across <- grid_cells(cases$x, canvas$xlim, logged("x"), if (cases$spikes) 2000L else 200L)
   kept <- if (cases$spikes) {
     # A spike hides the shorter ones in its place.
     rising <- order(cases$y, na.last = NA)
     c(last_in_cells(across[rising], rising), last_in_cells(across[rev(rising)], rev(rising)))
   } else {
     # A cell is smaller than a symbol, so its last point hides the others.
-    cells <- across + 203L * grid_cells(cases$y, frame$ylim, logged("y"), 200L)
+    cells <- across + 203L * grid_cells(cases$y, canvas$ylim, logged("y"), 200L)
     c(last_in_cells(cells, seq_along(cells)), which.min(cases$x), which.max(cases$x))
   }
   sort(unique(c(kept, cases$named, top_cases(cases$y, 250L), top_cases(-cases$y, 250L))))
@@ -42,21 +42,4 @@ last_in_cells <- function(cells, positions) {
   last <- integer(max(0L, cells))
   last[cells] <- positions
   last[last > 0L]
-}
-
-# `lowess()`, of an even sample where there are many cases.
-smooth_line <- function(x, y) {
-  used <- which(is.finite(x) & is.finite(y))
-  if (length(used) <= 3L) {
-    return(NULL)
-  }
-  if (length(used) > 5L * most_drawn) {
-    ends <- c(which.min(x[used]), which.max(x[used]))
-    used <- used[union(spread_positions(5L * most_drawn, length(used)), ends)]
-  }
-  curve <- stats::lowess(x[used], y[used])
-  # It is straight between points that are a hundredth of its width apart.
-  cells <- grid_cells(curve$x, range(curve$x), FALSE, 2000L)
-  kept <- if (length(used) > most_drawn) c(1L, last_in_cells(cells, seq_along(cells))) else TRUE
-  curved_line(curve$x[kept], curve$y[kept])
 }

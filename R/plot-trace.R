@@ -44,15 +44,15 @@ trace_plot_data <- function(fit, reference = NULL, direction = "cox") {
   piepel <- check_choice(direction, c("cox", "piepel")) == "piepel"
   region <- mixture_region(fit)
   components <- region$mixture$components
-  held <- check_held(reference, fit, components, "reference")
-  start <- reference_blend(held, region)
+  settings <- check_blend_settings(reference, fit, components, "reference")
+  start <- reference_blend(settings, region)
   paths <- lapply(seq_along(components), trace_path, start, region, origin = piepel * region$lower)
   blends <- do.call(rbind, paths)
   varied <- rep(seq_along(components), vapply(paths, nrow, 1L))
   change <- blends[cbind(seq_along(varied), varied)] - unname(start)[varied]
-  response <- predict_blends(fit, blends, held)
+  response <- predict_blends(fit, blends, settings)
 
-  frame <- list(
+  canvas <- list(
     xlim = range(change), ylim = range(response),
     main = paste0("Response along ", if (piepel) "Piepel" else "Cox", "'s directions"),
     xlab = "Change in the component", ylab = paste("Fitted", names(fit$model)[1L])
@@ -64,8 +64,8 @@ trace_plot_data <- function(fit, reference = NULL, direction = "cox") {
   last <- cumsum(tabulate(varied))
   ends <- list(x = change[last], y = response[last], labels = components, col = colours, side = 2L)
   panel <- xy_panel(
-    frame, lines = c(list(straight_line(v = 0)), lines), ends = ends,
-    caption = describe_held("From", utils::modifyList(as.list(start), held))
+    canvas, lines = c(list(straight_line(v = 0)), lines), ends = ends,
+    caption = describe_settings("From", utils::modifyList(as.list(start), settings))
   )
   trace <- data.frame(
     component = components[varied], change, blends, fit = response, check.names = FALSE
@@ -73,13 +73,13 @@ trace_plot_data <- function(fit, reference = NULL, direction = "cox") {
   list(value = structure(trace, reference = start), panels = list(trace = panel))
 }
 
-reference_blend <- function(held, region) {
+reference_blend <- function(settings, region) {
   components <- region$mixture$components
-  given <- components %in% names(held)
+  given <- components %in% names(settings)
   if (!any(given)) {
     return(colMeans(region$blends))
   }
-  blend <- vapply(held[components[given]], as.double, 1)
+  blend <- vapply(settings[components[given]], as.double, 1)
   total <- region$mixture$total
   if (!all(given) || abs(sum(blend) - total) > rounding_allowance(t(blend), total)) {
     stop_keel(

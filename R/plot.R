@@ -49,7 +49,7 @@ plot.keel <- function(x, which = c(1, 2, 3, 5), id_n = 3, ...,
 fit_plot_data <- function(x, which = c(1, 2, 3, 5), id_n = 3, caption = NULL, labels = NULL,
                           smooth = TRUE, qqline = TRUE, levels = c(0.5, 1)) {
   panels <- check_panels(which, names(fit_panels))
-  fit_rows(check_fit(x), "A plot of a fit")
+  check_can(x, "`plot()`")
   cases <- case_influence(x)
   data <- cases[c("hat", "residual", "rstandard", "cooks_d")]
   data$fitted <- lay_out(unname(x$fitted.values), fit_layout(x))
@@ -62,7 +62,7 @@ fit_plot_data <- function(x, which = c(1, 2, 3, 5), id_n = 3, caption = NULL, la
   titles <- panel_titles(caption)
   make <- function(name) {
     panel <- fit_panels[[name]](data, guides)
-    panel$frame$main <- titles[[name]]
+    panel$canvas$main <- titles[[name]]
     panel
   }
   list(value = data, panels = sapply(panels, make, simplify = FALSE))
@@ -106,14 +106,14 @@ plot_labels <- function(labels, fit, data) {
 }
 
 is_least_squares <- function(fit) {
-  fit$spec$least_squares && fit$rank > 0L && fit$shrunk$edf == fit$rank
+  has_plain_base(fit) && fit$rank > 0L && effective_df(fit) == fit$rank
 }
 
 # Points, with the cases of highest `score` labelled.
-scatter_panel <- function(x, y, guides, score, frame, lines = list(), smooth = guides$smooth,
+scatter_panel <- function(x, y, guides, score, canvas, lines = list(), smooth = guides$smooth,
                           legend = NULL, col = plot_colours$point) {
   cases <- case_marks(x, y, guides$labels, top_cases(score, guides$id_n), col)
-  xy_panel(frame, cases, c(list(if (smooth) smooth_line(x, y)), lines), legend = legend)
+  xy_panel(canvas, cases, c(list(if (smooth) smooth_line(x, y)), lines), legend = legend)
 }
 
 # As `qqline()`, through the quartiles.
@@ -153,42 +153,42 @@ cook_contours <- function(data, guides, widest) {
 # Each takes the cases and the guides.
 fit_panels <- list(
   residuals = function(data, guides) {
-    frame <- list(xlab = "Fitted value", ylab = "Residual")
+    canvas <- list(xlab = "Fitted value", ylab = "Residual")
     lines <- list(straight_line(h = 0))
-    scatter_panel(data$fitted, data$residual, guides, abs(data$residual), frame, lines)
+    scatter_panel(data$fitted, data$residual, guides, abs(data$residual), canvas, lines)
   },
   qq = function(data, guides) {
     y <- data$rstandard
     x <- stats::qnorm(stats::ppoints(max(1, sum(!is.na(y)))))[rank(y, "keep", "first")]
-    frame <- list(xlab = "Normal quantile", ylab = "Standardised residual")
+    canvas <- list(xlab = "Normal quantile", ylab = "Standardised residual")
     lines <- list(if (guides$qqline) quartile_line(y))
-    scatter_panel(x, y, guides, abs(y), frame, lines, smooth = FALSE)
+    scatter_panel(x, y, guides, abs(y), canvas, lines, smooth = FALSE)
   },
   scale = function(data, guides) {
     y <- sqrt(abs(data$rstandard))
-    frame <- list(
+    canvas <- list(
       xlab = "Fitted value", ylim = padded_range(0, y),
       ylab = expression(sqrt(abs("Standardised residual")))
     )
-    scatter_panel(data$fitted, y, guides, y, frame)
+    scatter_panel(data$fitted, y, guides, y, canvas)
   },
   cooks_d = function(data, guides) {
     index_panel(data$cooks_d, guides$labels, NULL, guides$cutoffs[["cooks_d"]], guides$id_n)
   },
   leverage = function(data, guides) {
-    frame <- list(
+    canvas <- list(
       xlab = "Leverage", ylab = "Standardised residual", xlim = padded_range(0, data$hat)
     )
-    contours <- cook_contours(data, guides, frame$xlim[2L])
+    contours <- cook_contours(data, guides, canvas$xlim[2L])
     lines <- c(list(straight_line(h = 0, v = guides$cutoffs[["hat"]])), contours$lines)
     scatter_panel(
-      data$hat, data$rstandard, guides, data$cooks_d, frame, lines,
+      data$hat, data$rstandard, guides, data$cooks_d, canvas, lines,
       legend = contours$legend, col = flag_colours(data$cooks_d > min(guides$levels, Inf))
     )
   },
   cooks_leverage = function(data, guides) {
     odds <- data$hat / (1 - data$hat)
-    frame <- list(
+    canvas <- list(
       xlab = "Leverage / (1 - leverage)", ylab = "Cook's distance",
       xlim = padded_range(0, odds), ylim = padded_range(0, data$cooks_d)
     )
@@ -196,6 +196,23 @@ fit_panels <- list(
       straight_line(a = 0, b = slope, col = plot_colours$flagged, lty = 3L)
     })
     lines <- c(list(straight_line(h = guides$cutoffs[["cooks_d"]])), contours)
-    scatter_panel(odds, data$cooks_d, guides, data$cooks_d, frame, lines, smooth = FALSE)
+    scatter_panel(odds, data$cooks_d, guides, data$cooks_d, canvas, lines, smooth = FALSE)
   }
 )
+
+# `lowess()`, of an even sample where there are many cases.
+smooth_line <- function(x, y) {
+  used <- which(is.finite(x) & is.finite(y))
+  if (length(used) <= 3L) {
+    return(NULL)
+  }
+  if (length(used) > 5L * most_drawn) {
+    ends <- c(which.min(x[used]), which.max(x[used]))
+    used <- used[union(spread_positions(5L * most_drawn, length(used)), ends)]
+  }
+  curve <- stats::lowess(x[used], y[used])
+  # It is straight between points that are a hundredth of its width apart.
+  cells <- grid_cells(curve$x, range(curve$x), FALSE, 2000L)
+  kept <- if (length(used) > most_drawn) c(1L, last_in_cells(cells, seq_along(cells))) else TRUE
+  curved_line(curve$x[kept], curve$y[kept])
+}

@@ -2,7 +2,6 @@
 #' @export
 print.keel <- function(x, digits = max(3L, getOption("digits") - 3L), ..., n = NULL) {
   check_dots(print_arguments)
-  check_fit(x)
   digits <- check_count(digits, max = 22)
   shown <- leading_positions(coefficient_ranking(x), n, x$df.residual)
   print_call(x$call)
@@ -16,13 +15,6 @@ print.keel <- function(x, digits = max(3L, getOption("digits") - 3L), ..., n = N
   }
   cat("\n")
   invisible(x)
-}
-
-# The coefficients' positions: up to ten that are free, then the rest by size in working units.
-coefficient_ranking <- function(fit) {
-  free <- setdiff(kept_positions(fit$state), shrunk_positions(fit$state))
-  sizes <- abs(stats::coef(fit, "working"))
-  union(utils::head(free, 10L), order(replace(sizes, free, -1), decreasing = TRUE))
 }
 
 # Those of the `ranking` to print, in the model's order.
@@ -46,49 +38,31 @@ print_call <- function(call) {
   cat("\nCall:", if (length(lines) > 6L) c(lines[1:6], "    ...") else lines, "", sep = "\n")
 }
 
-print_wrapped <- function(...) {
-  cat(strwrap(paste0(...), exdent = 2L), sep = "\n")
-}
-
-short_number <- function(x) {
-  format(x, digits = 4L, trim = TRUE)
-}
-
-largest_vifs <- function(fit) {
-  vapply(core(rs_inflation(fit)), function(vif) if (length(vif) > 0L) max(vif) else NA_real_, 1)
-}
-
-# The lines that say what was fitted.
-describe_fit <- function(fit, vifs) {
-  shrinks <- !is_unshrunk(fit)
-  lines <- c(
-    paste0("Estimator: ", describe_estimator(fit)),
-    describe_base(fit),
-    describe_penalties(fit),
-    paste0("Effective degrees of freedom: ", short_number(fit$shrunk$edf), " of ", fit$rank),
-    if (!anyNA(vifs)) {
-      paste0(
-        "Largest VIF: ", short_number(vifs[["before"]]),
-        if (shrinks) paste0(" before shrinking, ", short_number(vifs[["after"]]), " after")
-      )
-    },
-    describe_tuning(fit)
-  )
-  strwrap(lines, width = max(getOption("width"), 40L), exdent = 2L)
-}
-
-describe_estimator <- function(fit) {
-  constant <- function(name) {
-    rule <- fit$spec[[name]]
-    source <- if (is.function(rule)) "your rule" else if (is.character(rule)) format_strings(rule)
+#' @rdname keel_estimator
+#' @param x An estimator.
+#' @param ... Must be empty.
+#' @export
+print.keel_estimator <- function(x, ...) {
+  check_dots(print_arguments)
+  formula <- unclass(x)$factor
+  default <- function(name) {
+    rule <- x[[name]]
     if (!is.null(rule)) {
-      paste0(name, " = ", short_number(fit[[name]]), " (", source %||% "given", ")")
+      paste(name, "=", if (is.function(rule)) "your rule" else deparse1(rule))
     }
   }
-  parts <- c(
-    estimator_of(fit)$label, constant("components"), constant("k"), constant("d"), constant("k0"),
-    if (fit$state$intercept == "shrunk" && !is_unshrunk(fit)) "intercept shrunk",
-    if (!is.null(fit$spec$target)) "toward a target"
-  )
-  paste(parts, collapse = ", ")
+  defaults <- c(default("k"), default("d"))
+  print_wrapped("Shrinkage estimator", if (x$label != formula) paste0(": ", x$label))
+  print_wrapped("Factor: ", formula)
+  if (length(defaults) > 0L) {
+    print_wrapped("By default: ", paste(defaults, collapse = ", "))
+  }
+  invisible(x)
+}
+
+#' @export
+print.scheffe <- function(x, ...) {
+  check_dots(print_arguments)
+  print(x[, , drop = FALSE], ...)
+  invisible(x)
 }

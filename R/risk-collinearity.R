@@ -62,22 +62,11 @@ collinearity <- function(x, ...) {
 #' @export
 collinearity.keel <- function(x, ...) {
   check_dots()
-  check_fit(x)
   if (is_unshrunk(x) && anyNA(x$coefficients)) {
     # Least squares drops aliased columns, which are what there is to see.
-    x$state <- plain_state(x)
+    return(new_collinearity(with_plain_state(x), shrunk = FALSE))
   }
-  partial <- !is.null(x$robustness$gram_weights) || !is.null(x$spec$penalties)
-  new_collinearity(x, shrunk = !is_unshrunk(x), if (partial) plain_state(x) else x$state)
-}
-
-# The model of all the fit's columns, under its prior weights alone.
-plain_state <- function(fit) {
-  spec <- utils::modifyList(fit$spec, list(method = "ridge", penalties = NULL, constant = NULL))
-  if (is.null(fit$rows)) {
-    return(core(rs_solve_factor(fit$factor, spec))$state)
-  }
-  core(rs_least_squares(fit$rows, spec))$state
+  new_collinearity(x, !is_unshrunk(x), if (has_plain_gram(x)) x else with_plain_state(x))
 }
 
 #' @rdname collinearity
@@ -126,15 +115,15 @@ columns_fit <- function(x, intercept, weights, scale = "unit") {
   keel_fit(x, numeric(NROW(x)), k = 0, scale = scale, intercept = intercept, weights = weights)
 }
 
-# Belsley's diagnostics and the generalised VIFs come from the model `plain`.
-new_collinearity <- function(fit, shrunk, plain = fit$state) {
-  state <- fit$state
+# Belsley's diagnostics and the generalised VIFs come from the fit `plain`.
+new_collinearity <- function(fit, shrunk, plain = fit) {
   labels <- names(fit$coefficients)
   kept <- kept_positions(plain)
   vifs <- lapply(core(rs_inflation(fit)), stats::setNames, shrunk_labels(fit))
-  eigenvalues <- c(state$eigenvalues, numeric(length(state$diagonal) - length(state$eigenvalues)))
+  eigenvalues <- fit_eigenvalues(fit)
+  eigenvalues <- c(eigenvalues, numeric(length(vifs$before) - length(eigenvalues)))
   by_term <- term_inflation(fit, plain)
-  belsley <- core(rs_belsley(plain))
+  belsley <- core(rs_belsley(fit_state(plain)))
   colnames(belsley$proportions) <- labels[kept]
   or_missing <- function(values, value) if (length(values) > 0L) value else NA_real_
   structure(
@@ -164,8 +153,8 @@ term_inflation <- function(fit, plain) {
   owners <- fit$assign[kept]
   sets <- split(as.double(which(owners > 0L)), owners[owners > 0L])
   terms <- as.integer(names(sets))
-  names(sets) <- (attr(fit$terms, "term.labels") %||% slope_labels(fit))[terms]
-  found <- lapply(core(rs_gvif(plain, sets)), stats::setNames, names(sets))
+  names(sets) <- term_labels(fit)[terms]
+  found <- lapply(core(rs_gvif(fit_state(plain), sets)), stats::setNames, names(sets))
   grouped <- lengths(sets) > 1L & !seq_along(terms) %in% continuous_columns(fit$terms, terms)
   c(found, list(factors = lapply(sets[grouped], function(set) names(fit$coefficients)[kept[set]])))
 }

@@ -65,7 +65,7 @@ coefficient_rows <- function(fits, labels) {
 
 same_working_design <- function(fit, other) {
   parts <- function(fit) {
-    c(fit$state[c("intercept", "cases", "scales")], list(shrunk_positions(fit$state)))
+    c(fit_state(fit)[c("intercept", "cases", "scales")], list(shrunk_positions(fit)))
   }
   isTRUE(all.equal(parts(fit), parts(other)))
 }
@@ -76,27 +76,6 @@ same_working_design <- function(fit, other) {
 coef.keel_comparison <- function(object, ...) {
   check_dots()
   object$coefficients
-}
-
-#' @rdname compare_fits
-#' @param digits Significant digits to print.
-#' @export
-print.keel_comparison <- function(x, digits = max(3L, getOption("digits") - 3L), ...) {
-  check_dots(print_arguments)
-  digits <- check_count(digits, max = 22)
-  table <- as.data.frame.data.frame(x)
-  if (length(x[["coefficients"]]) > 0L) {
-    cat("Coefficients:\n")
-    print(x$coefficients, digits = digits)
-    cat("\n")
-  }
-  print(table[names(table) != "coefficients"], digits = digits)
-  if (isFALSE(attr(x, "comparable"))) {
-    print_wrapped(
-      "These fits have different working designs, so their bias2, variance and mse do not compare."
-    )
-  }
-  invisible(x)
 }
 
 # A column for each coefficient, since `knitr::kable()` and others misalign a matrix column.

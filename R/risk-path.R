@@ -55,14 +55,13 @@ shrinkage_path <- function(fit, k = NULL, d = NULL, loo = NULL, cv = NULL) {
   table <- path_table(fit, values, check_loo(loo, fit, length(values$k)))
   columns <- c("k", "d", "df", "bias2", "variance", "mse", "gcv", "loo", "max_vif")
   table <- table[columns]
-  if (if (is.null(cv)) cross_validates(fit$spec) else check_flag(cv)) {
+  if (if (is.null(cv)) cross_validates(fit_spec(fit)) else check_flag(cv)) {
     table[c("cv", "cv_se")] <- path_cv(fit, values)
   }
   # The coefficients are found again on demand, so they follow any subset of the rows.
-  source <- fit[c("coefficients", "state", "method", "k", "d", "k0")]
-  source[c("program", "components")] <- list(fit[["program"]], fit[["components"]])
-  source$rules <- Filter(is.character, fit$spec[c("k", "d")])
-  source$base <- if (fit$spec$least_squares) "least squares" else "base estimate"
+  source <- without_rows(fit)
+  source$rules <- fit_rules(fit)
+  source$base <- if (has_plain_base(fit)) "least squares" else "base estimate"
   structure(table, class = c("keel_path", "data.frame"), fit = source)
 }
 
@@ -72,7 +71,7 @@ has_constants <- function(fit) {
 
 # A least-squares fit as the member of another family that does not shrink.
 as_unshrunk <- function(fit, method) {
-  if (!is.null(fit[["program"]])) {
+  if (has_program(fit)) {
     stop_keel(
       "A path needs an estimator with a constant.",
       paste0("The factor of ", format_strings(fit$method), " has neither `k` nor `d`.")
@@ -126,7 +125,7 @@ check_axis <- function(values, name, estimator) {
 }
 
 default_k <- function(fit, count) {
-  eigenvalues <- if (length(fit$state$eigenvalues) > 0L) fit$state$eigenvalues else 1
+  eigenvalues <- if (length(fit_eigenvalues(fit)) > 0L) fit_eigenvalues(fit) else 1
   own <- fit$k[fit$k > 0 & is.finite(fit$k)]
   ends <- c(min(eigenvalues / 100, own / 10), max(10 * eigenvalues, 10 * own))
   ends <- log(pmin(pmax(ends, 1e-300), 1e300))
@@ -135,7 +134,7 @@ default_k <- function(fit, count) {
 
 # The Liu-type d is on the scale of k, and the others' is a share.
 default_d <- function(fit, count) {
-  ends <- if (fit$method != "liu_type" || !is.null(fit[["program"]])) {
+  ends <- if (fit$method != "liu_type" || has_program(fit)) {
     range(0, 1, fit$d)
   } else if (fit$d != 0) {
     range(0, 2 * fit$d)
@@ -146,28 +145,21 @@ default_d <- function(fit, count) {
   sort(c(grid[abs(grid - fit$d) > 1e-9 * diff(ends)], fit$d))
 }
 
-has_loo <- function(fit) {
-  fit$spec$least_squares && !is.null(fit$rows)
-}
+has_loo <- function(fit) can(fit, "`shrinkage_path(loo = TRUE)`")
 
 check_loo <- function(loo, fit, count) {
   if (is.null(loo)) {
     # The compound anchor adds a product with the eigenvectors to each case. An estimator with no
     # closed form has new eigenvectors for each, which all the values share.
-    width <- length(fit$state$diagonal)
+    width <- length(shrunk_positions(fit))
     extra <- if (has_form(fit, "compound")) max(1, width / 4) else 1
-    if (!has_form(fit, names(estimators))) {
+    if (!has_form(fit)) {
       extra <- 2 + 4 * width / count
     }
-    return(has_loo(fit) && fit$state$cases * max(fit$rank, 8) * extra * count <= cheap_loo)
+    return(has_loo(fit) && case_count(fit) * max(fit$rank, 8) * extra * count <= cheap_loo)
   }
-  if (check_flag(loo) && !has_loo(fit)) {
-    fit_rows(fit, "`loo = TRUE`")
-    stop_keel(
-      "`loo = TRUE` needs a least-squares base.", "This fit has another.",
-      "Use `gcv`, which approximates it.",
-      class = "rule"
-    )
+  if (check_flag(loo)) {
+    check_can(fit, "`shrinkage_path(loo = TRUE)`")
   }
   loo
 }
@@ -182,8 +174,7 @@ over_path <- function(values, cost, work, label, unit = 1) {
 }
 
 path_cost <- function(fit) {
-  state <- fit$state
-  length(state$diagonal) * length(state$alpha)^(1 + has_form(fit, "compound"))
+  length(shrunk_positions(fit)) * length(fit_eigenvalues(fit))^(1 + has_form(fit, "compound"))
 }
 
 # The path's columns, and the criteria "cl", "reml" and "guarded".
@@ -193,24 +184,25 @@ path_table <- function(fit, values, loo) {
   measures$max_vif[is.nan(measures$max_vif)] <- NA
   measures$loo <- rep(NA_real_, length(values$k))
   if (loo) {
-    errors <- function(part) core(rs_path_loo(fit, part, fit$rows))
-    cost <- 10 * fit$state$cases * fit$rank
+    errors <- function(part) core(rs_path_loo(fit, part, fit_rows(fit)))
+    cost <- 10 * case_count(fit) * fit$rank
     measures$loo <- unlist(over_path(values, cost, errors, "Leaving out each case", unit = 8))
   }
   list2DF(c(values, measures))
 }
 
 path_cv <- function(fit, values) {
-  spec <- if (is.null(fit$absorbed)) spec_with_folds(fit)
+  check_can(fit, "`shrinkage_path(cv = TRUE)`")
+  spec <- fit_spec(fit)
   if (is.null(spec$folds)) {
     stop_keel(
-      "`cv = TRUE` needs a least-squares base, and folds.",
-      "This fit has another base, absorbs a factor, or is from chunks that were not kept apart.",
+      "`cv = TRUE` needs folds.", "This fit is from chunks that were not kept apart.",
       "Use `gcv`, which approximates it, or give `keel_chunked()` a number of `folds`.",
       class = "rule"
     )
   }
-  core(rs_path_cv(fit, lapply(values, function(x) replace(x, is.na(x), 0)), spec, fit$rows))
+  values <- lapply(values, function(x) replace(x, is.na(x), 0))
+  core(rs_path_cv(fit, values, spec, fit_rows(fit)))
 }
 
 # A row for each value: the "original" or "working" coefficients, or the "vif"s.
@@ -222,7 +214,7 @@ path_vectors <- function(fit, values, kind) {
   if (kind == "vif") {
     return(`colnames<-`(vectors, shrunk_labels(fit)))
   }
-  `colnames<-`(vectors[, match(seq_along(labels), kept_positions(fit$state)), drop = FALSE], labels)
+  `colnames<-`(vectors[, match(seq_along(labels), kept_positions(fit)), drop = FALSE], labels)
 }
 
 is_whole_path <- function(path) {

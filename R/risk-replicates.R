@@ -1,8 +1,8 @@
 # What simulation and the bootstrap share: many responses fitted on one design.
 
-# Estimators, given by their `specs`, that share a base estimate. `state` is the
-# model of the mean. Least squares updates it, unless a rule needs the rows.
-# `leverage` has a GM estimator's weights.
+# A group of estimators, given by their `specs`, that share a base estimate. `state` is the
+# least-squares fit to the true mean. For each replicate the core updates it with the new errors,
+# unless a robust base or a rule needs the rows again. `leverage` has a GM estimator's weights.
 new_group <- function(state, specs, leverage) {
   first <- specs[[1L]]
   list(

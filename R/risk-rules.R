@@ -77,14 +77,14 @@
 #' @export
 shrinkage_rules <- function(fit) {
   fit <- check_fit(fit)
-  own <- replace(spec_with_folds(fit), c("k", "d", "components"), fit[c("k", "d", "components")])
+  own <- replace(fit_spec(fit), c("k", "d", "components"), fit[c("k", "d", "components")])
   tables <- lapply(c("k", "d"), function(name) {
     spec <- own
     if (!has_constants(fit)) {
       spec[c("method", "program")] <- list(c(k = "ridge", d = "liu")[[name]], NULL)
     }
     if (!has_constants(fit) || !is.null(fit[[name]])) {
-      rules <- core(rs_rules(fit$state, spec, fit$rows, name))
+      rules <- core(rs_rules(fit_state(fit), spec, fit_rows(fit), name))
       data.frame(rule = rules$rule, parameter = name, value = rules$value)
     }
   })

@@ -129,7 +129,6 @@ check_estimators <- function(estimators, design) {
 }
 
 estimator_spec <- function(arguments, design) {
-  labels <- design$labels
   all <- list(
     method = "ridge", k = NULL, d = NULL, robust = "none", target = NULL, control = keel_control(),
     free = NULL, components = NULL
@@ -146,8 +145,7 @@ estimator_spec <- function(arguments, design) {
   if (!is.null(spec$control$base)) {
     stop_keel("`base` must be left out, since each replicate has its own base estimate.")
   }
-  spec <- bind_penalties(bind_spec(spec, labels, intercept = FALSE), list(labels = labels))
-  bind_folds(spec, design)
+  bind_design(spec, design)
 }
 
 # A number for each spec, equal where one base estimate serves both.

@@ -33,7 +33,7 @@ total_mse <- function(fit, beta = NULL, sigma = NULL) {
   if (!is.null(beta)) {
     beta <- shrunk_part(beta, fit)
   }
-  sigma <- if (is.null(sigma)) fit$shrunk$sigma else check_number(sigma, min = 0)
+  sigma <- if (is.null(sigma)) noise_sigma(fit) else check_number(sigma, min = 0)
   parts <- core(rs_total_mse(fit, beta, sigma))
   c(bias2 = parts[[1L]], variance = parts[[2L]], mse = sum(parts))
 }
@@ -41,11 +41,11 @@ total_mse <- function(fit, beta = NULL, sigma = NULL) {
 # The values of `beta` for the coefficients that the fit shrinks.
 shrunk_part <- function(beta, fit) {
   labels <- names(fit$coefficients)
-  shrunk <- shrunk_positions(fit$state)
+  shrunk <- shrunk_positions(fit)
   if (!is.numeric(beta)) {
     stop_keel("`beta` must hold numbers.", describe(beta))
   }
-  slopes <- setdiff(seq_along(labels), if (fit$state$intercept == "free") 1L)
+  slopes <- setdiff(seq_along(labels), if (intercept_role(fit) == "free") 1L)
   positions <- if (rlang::is_named(beta) && !identical(names(beta), labels[shrunk])) {
     match_coefficients(names(beta), labels, "beta")
   } else {

@@ -61,40 +61,10 @@ format_bounds <- function(min, max, open) {
   if (length(bounds) > 0L) paste0(", ", paste(bounds, collapse = " and ")) else ""
 }
 
-# A keel fit, which a model from `lm()` is made into. So keep the result.
-check_fit <- function(fit, name = deparse(substitute(fit))) {
-  check_supplied(fit, name)
-  if (inherits(fit, "lm") && !inherits(fit, "keel") && is.list(fit)) {
-    return(lm_fit(fit, name))
+# Infinity is allowed, since a rule reports it when the data show no signal.
+check_penalty <- function(value, name) {
+  if (!is_number(value) || value < 0) {
+    stop_keel(paste0("`", name, "` must be one number, zero or more."), describe(value))
   }
-  if (!inherits(fit, "keel") || !is.list(fit)) {
-    stop_keel(
-      paste0("`", name, "` must be a fit from `keel()`, `keel_fit()` or `lm()`."),
-      describe(fit)
-    )
-  }
-  if (!is_number(fit$format_version) || fit$format_version > format_version) {
-    stop_keel(
-      paste0("`", name, "` must come from this version of keel, or an earlier one."),
-      "Its `format_version` is not one that this version knows.",
-      "Update keel, or fit the model again.",
-      class = "format"
-    )
-  }
-  fit
-}
-
-max_cells <- 5e8
-
-# Refuses, before R tries to allocate it, a result of `cells` numbers.
-check_cells <- function(cells, advice) {
-  if (cells > max_cells) {
-    stop_keel(
-      paste0("A result may hold at most ", format_count(max_cells), " numbers."),
-      paste0("This one would hold ", format_count(cells), "."),
-      advice,
-      class = "limit"
-    )
-  }
-  core(rs_check_memory(3 * cells, advice))
+  as.double(value)
 }

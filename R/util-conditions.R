@@ -22,56 +22,24 @@ condition_text <- function(rule, finding, advice) {
   stats::setNames(c(rule, finding, advice), bullets)
 }
 
-# The frame through which the user entered keel, which is the one an error names.
+# The call through which the user entered keel, which is the one an error names.
 entry_call <- function() {
   namespace <- topenv()
-  for (frame in seq_len(sys.nframe())) {
-    if (identical(environment(sys.function(frame)), namespace)) {
-      return(sys.frame(frame))
+  for (depth in seq_len(sys.nframe())) {
+    if (identical(environment(sys.function(depth)), namespace)) {
+      return(sys.frame(depth))
     }
   }
 }
 
-# Names as `a`, `b` and `c`.
-format_names <- function(x, last = "and") {
-  format_list(ifelse(grepl("^`.*`$", x), x, paste0("`", x, "`")), last)
-}
-
-# Strings as "a", "b" or "c".
-format_strings <- function(x, last = "or", most = Inf) {
-  format_list(encodeString(as.character(x), quote = "\""), last, most)
-}
-
-format_list <- function(x, last = "and", most = 8L) {
-  if (length(x) > most) {
-    x <- c(x[seq_len(most)], paste(length(x) - most, "more"))
-  }
-  if (length(x) < 2L) {
-    return(paste(x, collapse = ""))
-  }
-  paste(paste(x[-length(x)], collapse = ", "), last, x[length(x)])
-}
-
-# Positions as "rows 3 and 7", by their names if there are any.
-format_rows <- function(rows, cases = NULL) {
-  paste(if (length(rows) == 1L) "row" else "rows", format_list(cases[rows] %||% rows, most = 5L))
-}
-
-format_count <- function(x) {
-  format(x, big.mark = ",", scientific = FALSE, trim = TRUE)
-}
-
-# A sentence that says what a rejected value is.
-describe <- function(x) {
-  if (is.null(x)) {
-    "It is `NULL`."
-  } else if (!is.atomic(x) || is.object(x)) {
-    paste0("It has class ", format_strings(class(x)[1L]), ".")
-  } else if (length(x) != 1L) {
-    paste0("It has ", length(x), if (!is.numeric(x)) paste0(" ", typeof(x)), " values.")
-  } else if (is.character(x)) {
-    paste0("It is ", format_strings(x), ".")
-  } else {
-    paste0("It is ", format(x), ".")
-  }
+# Lets through only the first warning of each kind. A dispute concerns a refit's standard errors,
+# which are not reported.
+warn_once <- function(expression) {
+  seen <- "keel_warning_disputed"
+  withCallingHandlers(expression, keel_warning = function(warning) {
+    if (class(warning)[1L] %in% seen) {
+      invokeRestart("muffleWarning")
+    }
+    seen <<- c(seen, class(warning)[1L])
+  })
 }

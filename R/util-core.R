@@ -2,9 +2,6 @@
 #' @importFrom rlang %||%
 NULL
 
-# The layout of a saved fit. See docs/architecture.md before changing it.
-format_version <- 2L
-
 max_threads <- 1024L
 
 # Every call to Rust goes through here, as `core(rs_name(...))`. The argument is

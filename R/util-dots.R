@@ -36,15 +36,15 @@ NULL
 # an unknown argument from a package's code is a warning. A `hook` is a method to which its package
 # relays all that the user gave, for whoever wants it. There only a misspelling is a warning.
 check_dots <- function(passed = NULL, refused = NULL, onward = NULL, hook = FALSE) {
-  frame <- parent.frame()
-  count <- eval(quote(...length()), frame)
+  env <- parent.frame()
+  count <- eval(quote(...length()), env)
   if (count == 0L) {
     return(invisible())
   }
-  given <- eval(quote(...names()), frame) %||% character(count)
+  given <- eval(quote(...names()), env) %||% character(count)
   unknown <- setdiff(replace(given, is.na(given), ""), passed)
   unknown <- unknown[is.na(pmatch(unknown, onward, duplicates.ok = TRUE))]
-  method <- method_label(frame)
+  method <- method_label(env)
   lacking <- intersect(unknown, names(refused))
   if (length(lacking) > 0L) {
     stop_keel(
@@ -53,7 +53,7 @@ check_dots <- function(passed = NULL, refused = NULL, onward = NULL, hook = FALS
     )
   }
   known <- setdiff(names(formals(sys.function(sys.parent())))[-1L], "...")
-  relayed <- called_by_package(frame)
+  relayed <- called_by_package(env)
   if (relayed) {
     unknown <- setdiff(unknown, package_arguments)
     if (hook) {
@@ -72,10 +72,10 @@ check_dots <- function(passed = NULL, refused = NULL, onward = NULL, hook = FALS
 # Warns of those of the calling function's `arguments` that were given, though they have no effect
 # `when`. Other packages give all theirs in every call, so they are not told.
 warn_unused <- function(arguments, when, advice = NULL) {
-  frame <- parent.frame()
-  is_given <- function(name) !eval(call("missing", as.name(name)), frame) && !is.null(frame[[name]])
+  env <- parent.frame()
+  is_given <- function(name) !eval(call("missing", as.name(name)), env) && !is.null(env[[name]])
   given <- Filter(is_given, arguments)
-  if (length(given) > 0L && !called_by_package(frame)) {
+  if (length(given) > 0L && !called_by_package(env)) {
     warn_keel(
       paste0(format_names(given), if (length(given) > 1L) " have" else " has", " no effect ", when),
       advice = advice, class = "argument"
@@ -106,21 +106,21 @@ graphical_arguments <- c(
   outer(c("x", "y"), c("axp", "axs", "axt", "gap.axis", "lab", "lim"), paste0)
 )
 
-# Whether another package called the function whose frame this is. Base R's functions, such as
-# `lapply()`, only relay a call.
-called_by_package <- function(frame) {
+# Whether another package called the function whose environment is `env`. Base R's functions, such
+# as `lapply()`, only relay a call.
+called_by_package <- function(env) {
   repeat {
-    caller <- do.call(parent.frame, list(), envir = frame)
+    caller <- do.call(parent.frame, list(), envir = env)
     top <- topenv(caller)
-    if (!identical(top, .BaseNamespaceEnv) || identical(caller, frame)) {
+    if (!identical(top, .BaseNamespaceEnv) || identical(caller, env)) {
       return(isNamespace(top) && !getNamespaceName(top) %in% c("base", "keel"))
     }
-    frame <- caller
+    env <- caller
   }
 }
 
-method_label <- function(frame) {
-  if (is.null(frame$.Generic)) "the method" else paste0("`", frame$.Generic, "()`")
+method_label <- function(env) {
+  if (is.null(env$.Generic)) "the method" else paste0("`", env$.Generic, "()`")
 }
 
 describe_unknown <- function(unknown) {
@@ -136,7 +136,7 @@ advise_names <- function(unknown, known, passed) {
   if (length(nearest) > 0L) {
     paste0("Did you mean ", format_names(unique(nearest)), "?")
   } else if (length(known) > 0L) {
-    paste0("It takes ", format_list(paste0("`", known, "`"), most = Inf), ".")
+    paste0("It takes ", format_names(known, most = Inf), ".")
   }
 }
 

@@ -44,3 +44,39 @@ has_r_message <- function(condition, messages) {
   !inherits(condition, "keel_error") &&
     any(startsWith(conditionMessage(condition)[1L], starts[nzchar(starts)]), na.rm = TRUE)
 }
+
+max_cells <- 5e8
+
+# Refuses, before R tries to allocate it, a result of `cells` numbers.
+check_cells <- function(cells, advice) {
+  if (cells > max_cells) {
+    stop_keel(
+      paste0("A result may hold at most ", format_count(max_cells), " numbers."),
+      paste0("This one would hold ", format_count(cells), "."),
+      advice,
+      class = "limit"
+    )
+  }
+  core(rs_check_memory(3 * cells, advice))
+}
+
+max_columns <- 1e6
+
+check_width <- function(width) {
+  if (width > max_columns) {
+    stop_keel(
+      paste0("A model may have at most ", format_count(max_columns), " columns."),
+      paste0("This one has ", format_count(width), "."),
+      "Use fewer predictors, or lower-order interactions.",
+      class = "limit"
+    )
+  }
+}
+
+# Evaluates code that the user wrote. If R raises an error there, keel raises its own, with `rule`,
+# R's message as the finding, and `advice`.
+explain_failure <- function(expression, rule, advice = NULL, class = "argument") {
+  on_failure(expression, function(error) {
+    if (!inherits(error, "keel_error")) stop_keel(rule, conditionMessage(error), advice, class)
+  })
+}

@@ -15,7 +15,7 @@ use_seed <- function(seed, env = parent.frame()) {
   structure(seed, kind = as.list(RNGkind()))
 }
 
-# Runs `undo` when the function whose frame is `env` ends.
+# Runs `undo` when the function whose environment is `env` ends.
 defer <- function(undo, env) {
   do.call(on.exit, list(as.call(list(undo)), add = TRUE), envir = env)
 }

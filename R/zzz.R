@@ -1,5 +1,10 @@
-# R may refuse memory to any line of any function. So the body of each function that a user calls
-# runs inside `on_failure()`, which gives that error its class. This file must be sourced last.
+# What every function that a user calls must do, added to each here so that none can forget. This
+# file must be sourced last.
+#
+# * R may refuse memory to any line. So the body runs inside `on_failure()`, which gives that error
+#   its class.
+# * A fit may have been saved by an earlier release. So a method for the class "keel" first passes
+#   it through `current_fit()`. The exports do that themselves, in `check_fit()`.
 
 # Every export but the generic `collinearity()`, since `UseMethod()` cannot run inside another call.
 entry_points <- c(
@@ -13,7 +18,14 @@ entry_points <- c(
 local({
   namespace <- topenv()
   methods <- ls(namespace, pattern = "[.]keel(_[a-z]+)?$|^collinearity[.]")
+  of_fits <- setdiff(grep("[.]keel$", methods, value = TRUE), "print.summary.keel")
   for (name in c(entry_points, methods)) {
-    body(namespace[[name]]) <- call("on_failure", body(namespace[[name]]))
+    code <- body(namespace[[name]])
+    arguments <- if (name %in% of_fits) names(formals(namespace[[name]]))
+    fit <- intersect(arguments, c("object", "x", "model", "mod", "fit", "formula", "z"))[1L]
+    if (isTRUE(!is.na(fit))) {
+      code <- call("{", call("<-", as.name(fit), call("current_fit", as.name(fit), fit)), code)
+    }
+    body(namespace[[name]]) <- call("on_failure", code)
   }
 })

@@ -81,6 +81,7 @@ such as \code{\link[=collinear_design]{collinear_design()}}'s.
 \section{Warnings and errors}{
 
 \itemize{
+\item \link{keel-abilities} lists what each kind of fit cannot do.
 \item \link{keel-arguments} and \link{keel-data-checks} describe the slips that keel catches.
 }
 }

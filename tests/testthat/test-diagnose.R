@@ -66,14 +66,14 @@ test_that("the figures in the findings are those of literal refits", {
   expect_problem(found, "outliers", paste("cases 7, 10 and 37[.] .*", moved(c(7, 10, 37))))
 
   # Without its allowances, the chance is the F test's, times the number of sets.
-  study <- new_study(as_keel(model))
+  screen <- screen_cases(as_keel(model))
   test <- anova(model, update(model, . ~ . + diag(48)[, c(3, 7)]))
   expect_equal(
-    set_evidence(study, c(3, 7))$chance + sum(log_allowance(study, c(3, 7))),
+    set_evidence(screen, c(3, 7))$chance + sum(log_allowance(screen, c(3, 7))),
     log(test$`Pr(>F)`[2] * choose(48, 2))
   )
-  expect_equal(set_evidence(study, 7)$chance, case_chances(study, 7))
-  expect_equal(mean(exp(log_allowance(study, 1:48))), 1)
+  expect_equal(set_evidence(screen, 7)$chance, case_chances(screen, 7))
+  expect_equal(mean(exp(log_allowance(screen, 1:48))), 1)
 })
 
 test_that("a slope that rests on a few cases is a problem, and one that is weak is a note", {

@@ -1,6 +1,6 @@
 # The reweighted distances from the rows `best`, by the literal formulas.
 reweighted_reference <- function(x, best) {
-  factors <- scatter_factors(nrow(x), ncol(x), length(best))
+  factors <- scatter_corrections(nrow(x), ncol(x), length(best))
   from <- function(rows, factor) {
     mahalanobis(x, colMeans(x[rows, , drop = FALSE]), factor * cov(x[rows, , drop = FALSE]))
   }

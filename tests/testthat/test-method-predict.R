@@ -115,6 +115,6 @@ test_that("`rankdeficient` treats just the rows that break a relation, at any si
   }
   # Most of a large fit's rows are not read.
   fit$rows$x[[1]][7] <- NaN
-  expect_error(fit_factor(fit), class = "keel_error")
+  expect_error(fit_reduction(fit), class = "keel_error")
   expect_equal(predict(fit, new[1, ]), plain[1])
 })
