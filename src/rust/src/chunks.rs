@@ -1,28 +1,28 @@
-//! Factors as R values, so that chunks of rows can be reduced in different processes.
+//! Reductions as R values, so that chunks of rows can be reduced in different processes.
 
 use crate::fit::write_base;
 use crate::guard::guard;
 use crate::read::{self, Fields};
-use crate::rows::Rows;
+use crate::rows::InputRows;
 use crate::spec::read_options;
-use crate::state::{read_factor, write_factor};
+use crate::state::{read_reduction, write_reduction};
 use extendr_api::prelude::*;
-use keel_core::factor::{Factor, Link, Residual};
-use keel_core::model::Model;
+use keel_core::reduction::{Link, Reduction, Residual};
+use keel_core::state::State;
 
 #[extendr]
 fn rs_factor(rows: Robj) -> Robj {
     guard(|| {
-        let rows = Rows::of(&rows)?;
+        let rows = InputRows::of(&rows)?;
         let design = rows.design()?;
-        write_factor(&Factor::new(rows.data(&design)?, Residual::Needed)?)
+        write_reduction(&Reduction::new(rows.data(&design)?, Residual::Needed)?)
     })
 }
 
 // Both must have the same columns.
 #[extendr]
 fn rs_merge_factors(first: Robj, second: Robj) -> Robj {
-    guard(|| write_factor(&read_factor(&first)?.merge(&read_factor(&second)?)?))
+    guard(|| write_reduction(&read_reduction(&first)?.merge(&read_reduction(&second)?)?))
 }
 
 // `links` has `from`, `to` and `share`: each new column is a constant plus shares of the old.
@@ -35,16 +35,16 @@ fn rs_recode_factor(factor: Robj, links: Robj, constants: Robj) -> Robj {
             .zip(links.numbers("share")?)
             .map(|((from, to), &share)| Link { from, to, share })
             .collect();
-        write_factor(&read_factor(&factor)?.recode(&links, read::numbers(&constants)?)?)
+        write_reduction(&read_reduction(&factor)?.recode(&links, read::numbers(&constants)?)?)
     })
 }
 
-// As `rs_least_squares`, from a factor alone.
+// As `rs_least_squares`, from a reduction alone.
 #[extendr]
 fn rs_solve_factor(factor: Robj, spec: Robj) -> Robj {
     guard(|| {
-        let (factor, spec) = (read_factor(&factor)?, Fields::of(&spec)?);
-        write_base(&Model::from_factor(&factor, &read_options(&spec)?)?, &factor)
+        let (reduction, spec) = (read_reduction(&factor)?, Fields::of(&spec)?);
+        write_base(&State::from_reduction(&reduction, &read_options(&spec)?)?, &reduction)
     })
 }
 

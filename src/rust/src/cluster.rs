@@ -17,9 +17,9 @@ fn rs_cluster_influence(fit: Robj, rows: Robj, codes: Robj, count: f64) -> Robj 
             if codes.len() != cases.rows() {
                 return Err(internal("The clusters do not match the rows."));
             }
-            let listed = fit.model.frame.listed().len();
-            let mut changes = Output::matrix(listed, count)?;
-            let effects = delete_each(fit, cases, codes, changes.view(listed, count))?;
+            let reported = fit.state.scaling.reported().len();
+            let mut changes = Output::matrix(reported, count)?;
+            let effects = delete_each(fit, cases, codes, changes.view(reported, count))?;
             let column = |value: fn(&Effect) -> f64| {
                 write::numbers(&effects.iter().map(value).collect::<Vec<_>>())
             };

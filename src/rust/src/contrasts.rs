@@ -16,17 +16,17 @@ use keel_linalg::Double;
 #[extendr]
 fn rs_contrast_effects(fit: Robj, kind: &str, sets: Robj, constant: Robj) -> Robj {
     guard(|| {
-        let (model, estimator) = read_fit(&fit)?;
-        let fit = Fit::new(&model, estimator);
+        let (state, estimator) = read_fit(&fit)?;
+        let fit = Fit::new(&state, estimator);
         let covariance = fit.covariance(uncertainty(kind))?;
         let coefficients = fit.coefficients();
-        let (listed, given) = (model.frame.listed(), read::numbers(&constant)?);
-        if given.len() != listed.len() {
+        let (reported, given) = (state.scaling.reported(), read::numbers(&constant)?);
+        if given.len() != reported.len() {
             return Err(internal("`constant` does not have one value for each coefficient."));
         }
         let mut constant = vec![Double::default(); coefficients.len()];
-        constant[listed].iter_mut().zip(given).for_each(|(out, &share)| *out = share.into());
-        let [working, constant] = [coefficients, constant].map(|b| model.frame.to_working(&b));
+        constant[reported].iter_mut().zip(given).for_each(|(out, &share)| *out = share.into());
+        let [working, constant] = [coefficients, constant].map(|b| state.scaling.to_working(&b));
         let effects = |set: &Robj| {
             let set = read::positions(set)?;
             memory::ensure(3.0 * set.len() as f64 * working.len() as f64, "Test fewer columns.")?;

@@ -2,17 +2,19 @@
 
 use crate::guard::{guard, internal};
 use crate::read::{self, Fields};
-use crate::rows::Rows;
+use crate::rows::InputRows;
 use crate::write::{self, record};
 use extendr_api::prelude::*;
-use keel_core::distances::{Criterion, Eligible, Factors, Found, Hull, Role, Search, reweight};
+use keel_core::distances::{
+    Calibration, Criterion, Eligible, Found, Hull, Role, SubsetSearch, reweight,
+};
 use keel_core::error::Result;
 
 /// What a handle points to. R cannot see how large it is, so it is emptied once done with.
 #[derive(Default)]
 struct Work {
     hull: Option<Hull>,
-    search: Option<Search>,
+    search: Option<SubsetSearch>,
 }
 
 fn work(handle: &mut Robj) -> Result<&mut Work> {
@@ -29,7 +31,7 @@ fn stale() -> keel_core::error::Error {
 #[extendr]
 fn rs_hull(rows: Robj, columns: Robj, mixture: Robj, tied: bool) -> Robj {
     guard(|| {
-        let rows = Rows::of(&rows)?;
+        let rows = InputRows::of(&rows)?;
         let positions = |values: &Robj| -> Result<Vec<usize>> {
             Ok(read::numbers(values)?.iter().map(|&j| j as usize - 1).collect())
         };
@@ -68,7 +70,8 @@ fn rs_advance_distances(mut handle: Robj, settings: Robj) -> Robj {
             let mve = settings.text("method")? == "mve";
             let criterion = if mve { Criterion::Mve } else { Criterion::Mcd };
             let seed = settings.number("seed")? as i64 as u64;
-            work.search = Some(Search::new(hull, criterion, settings.count("coverage")?, seed));
+            work.search =
+                Some(SubsetSearch::new(hull, criterion, settings.count("coverage")?, seed));
         }
         let search = work.search.as_mut().ok_or_else(stale)?;
         match search.advance() {
@@ -78,13 +81,16 @@ fn rs_advance_distances(mut handle: Robj, settings: Robj) -> Robj {
                 Ok(record([("on_plane", write::numbers(&rows)?)]))
             }
             Some(Found::Subset(rows)) => {
-                let factors = Factors {
+                let calibration = Calibration {
                     raw: settings.number("raw")?,
                     cutoff: settings.number("cutoff")?,
                     reweighted: settings.number("reweighted")?,
                 };
                 Ok(record([
-                    ("robust", write::numbers(&reweight(&search.hull.points, &rows, factors)?)?),
+                    (
+                        "robust",
+                        write::numbers(&reweight(&search.hull.points, &rows, calibration)?)?,
+                    ),
                     ("exhaustive", search.is_exhaustive().into()),
                 ]))
             }

@@ -2,18 +2,18 @@
 
 use crate::guard::guard;
 use crate::read::Fields;
-use crate::rows::Rows;
+use crate::rows::InputRows;
 use crate::spec::{read_folds, read_options, read_tuning};
-use crate::state::{read_model, write_model};
+use crate::state::{read_state, write_state};
 use crate::write::{self, Output, optional, record};
 use extendr_api::prelude::*;
 use keel_core::design::Data;
 use keel_core::error::{Error, Result};
-use keel_core::factor::{Factor, check_size};
 use keel_core::fit::Fit;
 use keel_core::memory;
-use keel_core::model::Model;
+use keel_core::reduction::{Reduction, check_size};
 use keel_core::residuals::Predictor;
+use keel_core::state::State;
 use keel_core::tuning::{Evidence, Folds, LeaveOneOut, Parameter, Setting, Tuning};
 use keel_linalg::{Double, max_abs};
 
@@ -35,40 +35,40 @@ fn rs_check_memory(doubles: f64, advice: &str) -> Robj {
     guard(|| memory::ensure(doubles, advice).map(Into::into))
 }
 
-// The least-squares model of `rows`, and the response's spread.
+// The least-squares state of `rows`, and the response's spread.
 #[extendr]
 fn rs_least_squares(rows: Robj, spec: Robj) -> Robj {
     guard(|| {
-        let (rows, spec) = (Rows::of(&rows)?, Fields::of(&spec)?);
+        let (rows, spec) = (InputRows::of(&rows)?, Fields::of(&spec)?);
         let design = rows.design()?;
-        let (model, factor) = Model::least_squares(rows.data(&design)?, &read_options(&spec)?)?;
-        write_base(&model, &factor)
+        let (state, reduction) = State::least_squares(rows.data(&design)?, &read_options(&spec)?)?;
+        write_base(&state, &reduction)
     })
 }
 
-/// A model, with the lengths of the response about its mean and about zero.
-pub fn write_base(model: &Model, factor: &Factor) -> Result<Robj> {
-    let spread = [factor.centred_norm(factor.width()), factor.raw_norm(factor.width())];
-    Ok(record([("state", write_model(model)?), ("response_norms", write::numbers(&spread)?)]))
+/// A state, with the lengths of the response about its mean and about zero.
+pub fn write_base(state: &State, reduction: &Reduction) -> Result<Robj> {
+    let spread = [reduction.centred_norm(reduction.width()), reduction.raw_norm(reduction.width())];
+    Ok(record([("state", write_state(state)?), ("response_norms", write::numbers(&spread)?)]))
 }
 
 // Chooses k and d, and applies the estimator. Without `rows` there are no residuals.
 #[extendr]
 fn rs_shrink(state: Robj, spec: Robj, rows: Robj) -> Robj {
     guard(|| {
-        let (model, spec) = (read_model(&state)?, Fields::of(&spec)?);
-        Rows::with_optional(&rows, |data| {
+        let (state, spec) = (read_state(&state)?, Fields::of(&spec)?);
+        InputRows::with_optional(&rows, |data| {
             let wanted = spec.flag("cross_validates").unwrap_or(false);
-            let folds = if wanted { read_folds(&spec, &model, data)? } else { None };
-            let choice = read_tuning(&spec)?.choose(evidence(&model, &spec, data, &folds))?;
-            let fit = Fit::new(&model, choice.estimator);
+            let folds = if wanted { read_folds(&spec, &state, data)? } else { None };
+            let choice = read_tuning(&spec)?.choose(evidence(&state, &spec, data, &folds))?;
+            let fit = Fit::new(&state, choice.estimator);
             let coefficients = fit.coefficients();
             let values: Vec<f64> = coefficients.iter().map(|b| b.value()).collect();
             if !max_abs(&values).is_finite() {
                 return Err(Error::out_of_range());
             }
             let (fitted, residuals, residual_norm) = match data {
-                Some(data) => fit_rows(&model, &coefficients, data)?,
+                Some(data) => fit_rows(&state, &coefficients, data)?,
                 None => (().into(), ().into(), fit.residual_norm()),
             };
             let noise = fit.noise();
@@ -81,51 +81,51 @@ fn rs_shrink(state: Robj, spec: Robj, rows: Robj) -> Robj {
                 ("unguarded_k", optional(choice.unguarded_k)),
                 ("unguarded_d", optional(choice.unguarded_d)),
                 ("beyond_guard", choice.beyond_guard.into()),
-                ("coefficients", write::numbers(&values[model.frame.listed()])?),
-                ("unlisted", write::numbers(&values[model.frame.listed().end..])?),
-                ("working", write::numbers(&model.frame.in_working_units(&coefficients))?),
+                ("coefficients", write::numbers(&values[state.scaling.reported()])?),
+                ("unlisted", write::numbers(&values[state.scaling.reported().end..])?),
+                ("working", write::numbers(&state.scaling.in_working_units(&coefficients))?),
                 ("fitted", fitted),
                 ("residuals", residuals),
                 ("residual_norm", residual_norm.into()),
                 ("sigma", noise.sigma.into()),
                 ("t_df", noise.df.into()),
                 ("edf", fit.effective_df().into()),
-                ("rank", (model.base.rank() as i32).into()),
+                ("rank", (state.base.rank() as i32).into()),
             ]))
         })
     })
 }
 
-fn fit_rows(model: &Model, coefficients: &[Double], data: Data) -> Result<(Robj, Robj, f64)> {
+fn fit_rows(state: &State, coefficients: &[Double], data: Data) -> Result<(Robj, Robj, f64)> {
     let (mut fitted, mut residuals) = (Output::new(data.rows())?, Output::new(data.rows())?);
-    let predictor = Predictor { columns: &model.frame.kept, coefficients };
+    let predictor = Predictor { columns: &state.scaling.kept, coefficients };
     let length = predictor.fit_rows(data, fitted.slice(), residuals.slice());
     Ok((fitted.into(), residuals.into(), length))
 }
 
 /// What the rules see. Leaving a case out is defined for a least-squares base alone.
 fn evidence<'a>(
-    model: &'a Model,
+    state: &'a State,
     spec: &Fields,
     data: Option<Data<'a>>,
     folds: &'a Option<Folds>,
 ) -> Evidence<'a> {
     let rows = data
         .filter(|_| spec.flag("least_squares").unwrap_or(false))
-        .map(|data| LeaveOneOut { model, data });
-    Evidence { rows, folds: folds.as_ref(), ..Evidence::new(model) }
+        .map(|data| LeaveOneOut { state, data });
+    Evidence { rows, folds: folds.as_ref(), ..Evidence::new(state) }
 }
 
 // Every rule's value for `parameter`, NA where it cannot be had. The other constant is `spec`'s.
 #[extendr]
 fn rs_rules(state: Robj, spec: Robj, rows: Robj, parameter: &str) -> Robj {
     guard(|| {
-        let (model, spec) = (read_model(&state)?, Fields::of(&spec)?);
+        let (state, spec) = (read_state(&state)?, Fields::of(&spec)?);
         let tuning = read_tuning(&spec)?;
         let parameter = if parameter == "k" { Parameter::K } else { Parameter::D };
-        Rows::with_optional(&rows, |data| {
-            let folds = read_folds(&spec, &model, data).unwrap_or(None);
-            let evidence = evidence(&model, &spec, data, &folds);
+        InputRows::with_optional(&rows, |data| {
+            let folds = read_folds(&spec, &state, data).unwrap_or(None);
+            let evidence = evidence(&state, &spec, data, &folds);
             let value = |rule| match parameter {
                 Parameter::K => Tuning { k: Setting::Rule(rule), ..tuning }
                     .choose(evidence)

@@ -6,7 +6,7 @@ use crate::read::{self, Fields};
 use crate::write::{self, record};
 use extendr_api::prelude::*;
 use keel_core::error::Result;
-use keel_core::influence::fragility::{Goal, Point, Request, Search, Table};
+use keel_core::influence::fragility::{FragilitySearch, Goal, Point, PreparedFit, Request};
 use std::ffi::c_int;
 use std::rc::Rc;
 
@@ -16,19 +16,20 @@ unsafe extern "C" {
 
 /// R's own quantile, so that the test is `summary()`'s to the last digit.
 fn quantile(level: f64, df: f64) -> f64 {
-    // SAFETY: a search stays on R's thread, and asks only for a level in (0, 1) and df of 1 or more.
+    // SAFETY: a search stays on R's thread, and asks only for a level in (0, 1) and df of 1 or
+    // more.
     unsafe { Rf_qt((1.0 - level) / 2.0, df, 0, 0) }
 }
 
-struct State {
-    table: Rc<Table>,
-    search: Option<Search>,
+struct Progress {
+    prepared: Rc<PreparedFit>,
+    search: Option<FragilitySearch>,
 }
 
 /// Empty once the work has ended: R's collector cannot see how much memory it holds.
-type Handle = ExternalPtr<Option<State>>;
+type Handle = ExternalPtr<Option<Progress>>;
 
-fn with_state(handle: Robj, work: impl FnOnce(&mut State) -> Result<Robj>) -> Robj {
+fn with_progress(handle: Robj, work: impl FnOnce(&mut Progress) -> Result<Robj>) -> Robj {
     guard(|| {
         let mut handle =
             Handle::try_from(handle).map_err(|_| internal("A value is not a search."))?;
@@ -36,9 +37,9 @@ fn with_state(handle: Robj, work: impl FnOnce(&mut State) -> Result<Robj>) -> Ro
     })
 }
 
-fn with_search(handle: Robj, work: impl FnOnce(&mut Search) -> Result<Robj>) -> Robj {
-    with_state(handle, |state| {
-        work(state.search.as_mut().ok_or_else(|| internal("No search has begun."))?)
+fn with_search(handle: Robj, work: impl FnOnce(&mut FragilitySearch) -> Result<Robj>) -> Robj {
+    with_progress(handle, |progress| {
+        work(progress.search.as_mut().ok_or_else(|| internal("No search has begun."))?)
     })
 }
 
@@ -52,9 +53,10 @@ fn rs_fragility_start(fit: Robj, rows: Robj, terms: Robj, clusters: Robj, factor
     guard(|| {
         let (terms, clusters, factor) =
             (read::positions(&terms)?, codes(&clusters)?, codes(&factor)?);
-        let table =
-            with_cases(&fit, &rows, |fit, cases| Table::new(fit, cases, &terms, clusters, factor))?;
-        Ok(Handle::new(Some(State { table: Rc::new(table), search: None })).into())
+        let prepared = with_cases(&fit, &rows, |fit, cases| {
+            PreparedFit::new(fit, cases, &terms, clusters, factor)
+        })?;
+        Ok(Handle::new(Some(Progress { prepared: Rc::new(prepared), search: None })).into())
     })
 }
 
@@ -68,7 +70,7 @@ fn rs_fragility_end(handle: Robj) {
 // Begins the search for the `term`-th of the terms.
 #[extendr]
 fn rs_fragility_begin(handle: Robj, term: f64, request: Robj) -> Robj {
-    with_state(handle, |state| {
+    with_progress(handle, |progress| {
         let request = Fields::of(&request)?;
         let goals = [
             ("sign", Goal::Sign),
@@ -79,12 +81,13 @@ fn rs_fragility_begin(handle: Robj, term: f64, request: Robj) -> Robj {
             goal: request.choice("goal", &goals)?,
             level: request.number("level")?,
             quantile,
-            most: request.count("most")?.min(state.table.count() / 2),
+            most: request.count("most")?.min(progress.prepared.count() / 2),
             search_budget: request.number("search")?,
             proof_budget: request.number("proof")?,
         };
-        state.search = None;
-        state.search = Some(Search::new(state.table.clone(), term as usize - 1, request));
+        progress.search = None;
+        progress.search =
+            Some(FragilitySearch::new(progress.prepared.clone(), term as usize - 1, request));
         Ok(().into())
     })
 }

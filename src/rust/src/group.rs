@@ -6,10 +6,10 @@ use crate::read::{self, Fields};
 use crate::write::{self, optional, record};
 use extendr_api::prelude::*;
 use keel_core::error::Result;
-use keel_core::influence::group::{Heuristic, Leaders, Proof, Table};
+use keel_core::influence::group::{DeletableCases, Heuristic, Leaders, Proof};
 
-struct Search {
-    table: Table,
+struct GroupSearch {
+    deletable: DeletableCases,
     size: usize,
     top: usize,
     leaders: Leaders,
@@ -18,9 +18,9 @@ struct Search {
 }
 
 /// Empty once the search has ended: R's collector cannot see how much memory it holds.
-type Handle = ExternalPtr<Option<Search>>;
+type Handle = ExternalPtr<Option<GroupSearch>>;
 
-fn with_search(handle: Robj, work: impl FnOnce(&mut Search) -> Result<Robj>) -> Robj {
+fn with_search(handle: Robj, work: impl FnOnce(&mut GroupSearch) -> Result<Robj>) -> Robj {
     guard(|| {
         let mut handle =
             Handle::try_from(handle).map_err(|_| internal("A value is not a search."))?;
@@ -31,10 +31,16 @@ fn with_search(handle: Robj, work: impl FnOnce(&mut Search) -> Result<Robj>) -> 
 #[extendr]
 fn rs_group_start(fit: Robj, rows: Robj, size: f64, top: f64) -> Robj {
     guard(|| {
-        let (table, size, top) =
-            (with_cases(&fit, &rows, Table::new)?, size as usize, top as usize);
-        let search =
-            Search { table, size, top, leaders: Leaders::new(top), heuristic: None, proof: None };
+        let (deletable, size, top) =
+            (with_cases(&fit, &rows, DeletableCases::new)?, size as usize, top as usize);
+        let search = GroupSearch {
+            deletable,
+            size,
+            top,
+            leaders: Leaders::new(top),
+            heuristic: None,
+            proof: None,
+        };
         Ok(Handle::new(Some(search)).into())
     })
 }
@@ -50,7 +56,7 @@ fn rs_group_end(handle: Robj) {
 #[extendr]
 fn rs_group_plan_heuristic(handle: Robj, thorough: bool) -> Robj {
     with_search(handle, |search| {
-        let heuristic = Heuristic::new(&search.table, search.size, search.top, thorough);
+        let heuristic = Heuristic::new(&search.deletable, search.size, search.top, thorough);
         Ok((search.heuristic.insert(heuristic).starts() as f64).into())
     })
 }
@@ -61,7 +67,7 @@ fn rs_group_improve(handle: Robj, first: f64, count: f64) -> Robj {
         let heuristic =
             search.heuristic.as_ref().ok_or_else(|| internal("No heuristic is planned."))?;
         let first = first as usize - 1;
-        heuristic.run(&search.table, first..first + count as usize, &mut search.leaders);
+        heuristic.run(&search.deletable, first..first + count as usize, &mut search.leaders);
         Ok(().into())
     })
 }
@@ -70,8 +76,8 @@ fn rs_group_improve(handle: Robj, first: f64, count: f64) -> Robj {
 #[extendr]
 fn rs_group_plan_proof(handle: Robj, budget: f64) -> Robj {
     with_search(handle, |search| {
-        let proof = Proof::new(&search.table, search.size, &search.leaders);
-        Ok(optional(search.proof.insert(proof).count(&search.table, budget)))
+        let proof = Proof::new(&search.deletable, search.size, &search.leaders);
+        Ok(optional(search.proof.insert(proof).count(&search.deletable, budget)))
     })
 }
 
@@ -80,7 +86,7 @@ fn rs_group_plan_proof(handle: Robj, budget: f64) -> Robj {
 fn rs_group_prove(handle: Robj, amount: f64) -> Robj {
     with_search(handle, |search| {
         let proof = search.proof.as_mut().ok_or_else(|| internal("No proof is planned."))?;
-        proof.run(&search.table, &mut search.leaders, amount);
+        proof.run(&search.deletable, &mut search.leaders, amount);
         Ok(proof.visited.into())
     })
 }
@@ -104,7 +110,7 @@ fn rs_group_score(handle: Robj, sets: Robj) -> Robj {
         let members =
             |set| Ok(read::numbers(set)?.iter().map(|position| *position as usize - 1).collect());
         let sets: Vec<Vec<usize>> = sets.values().map(members).collect::<Result<_>>()?;
-        let scores: Vec<_> = sets.iter().map(|set| search.table.score(set)).collect();
+        let scores: Vec<_> = sets.iter().map(|set| search.deletable.score(set)).collect();
         Ok(record([
             (
                 "cooks_d",

@@ -18,10 +18,10 @@ use keel_core::memory;
 #[extendr]
 fn rs_effects(fit: Robj, kind: &str, sets: Robj) -> Robj {
     guard(|| {
-        let (model, estimator) = read_fit(&fit)?;
-        let fit = Fit::new(&model, estimator);
+        let (state, estimator) = read_fit(&fit)?;
+        let fit = Fit::new(&state, estimator);
         let covariance = fit.covariance(uncertainty(kind))?;
-        let working = model.frame.to_working(&fit.coefficients());
+        let working = state.scaling.to_working(&fit.coefficients());
         let effects = |set: &Robj| {
             let set = read::positions(set)?;
             memory::ensure(3.0 * set.len() as f64 * working.len() as f64, "Test fewer columns.")?;

@@ -2,7 +2,7 @@
 
 use crate::guard::guard;
 use crate::read;
-use crate::rows::Rows;
+use crate::rows::InputRows;
 use crate::state::read_fit;
 use crate::write::{self, Output, record};
 use extendr_api::prelude::*;
@@ -19,10 +19,10 @@ pub fn uncertainty(kind: &str) -> Uncertainty {
 #[extendr]
 fn rs_covariance(fit: Robj, kind: &str) -> Robj {
     guard(|| {
-        let (model, estimator) = read_fit(&fit)?;
-        let size = model.frame.listed().len();
+        let (state, estimator) = read_fit(&fit)?;
+        let size = state.scaling.reported().len();
         let mut out = Output::matrix(size, size)?;
-        Fit::new(&model, estimator).covariance(uncertainty(kind))?.write(out.view(size, size))?;
+        Fit::new(&state, estimator).covariance(uncertainty(kind))?.write(out.view(size, size))?;
         Ok(out.into())
     })
 }
@@ -31,9 +31,9 @@ fn rs_covariance(fit: Robj, kind: &str) -> Robj {
 #[extendr]
 fn rs_standard_errors(fit: Robj, kind: &str) -> Robj {
     guard(|| {
-        let (model, estimator) = read_fit(&fit)?;
+        let (state, estimator) = read_fit(&fit)?;
         write::numbers(
-            &Fit::new(&model, estimator).covariance(uncertainty(kind))?.standard_errors(),
+            &Fit::new(&state, estimator).covariance(uncertainty(kind))?.standard_errors(),
         )
     })
 }
@@ -42,10 +42,10 @@ fn rs_standard_errors(fit: Robj, kind: &str) -> Robj {
 #[extendr]
 fn rs_prediction_errors(fit: Robj, kind: &str, rows: Robj, one: f64) -> Robj {
     guard(|| {
-        let ((model, estimator), rows) = (read_fit(&fit)?, Rows::of(&rows)?);
+        let ((state, estimator), rows) = (read_fit(&fit)?, InputRows::of(&rows)?);
         let design = rows.design()?;
         let mut out = Output::new(design.rows)?;
-        Fit::new(&model, estimator).covariance(uncertainty(kind))?.prediction_errors(
+        Fit::new(&state, estimator).covariance(uncertainty(kind))?.prediction_errors(
             &design,
             one,
             out.slice(),
@@ -58,7 +58,7 @@ fn rs_prediction_errors(fit: Robj, kind: &str, rows: Robj, one: f64) -> Robj {
 #[extendr]
 fn rs_predict(rows: Robj, coefficients: Robj) -> Robj {
     guard(|| {
-        let (rows, all) = (Rows::of(&rows)?, read::numbers(&coefficients)?);
+        let (rows, all) = (InputRows::of(&rows)?, read::numbers(&coefficients)?);
         let design = rows.design()?;
         let columns: Vec<usize> = (0..design.width()).filter(|j| !all[j + 1].is_nan()).collect();
         let coefficients: Vec<Double> = [all[0]]
@@ -76,10 +76,10 @@ fn rs_predict(rows: Robj, coefficients: Robj) -> Robj {
 #[extendr]
 fn rs_inflation(fit: Robj) -> Robj {
     guard(|| {
-        let (model, estimator) = read_fit(&fit)?;
+        let (state, estimator) = read_fit(&fit)?;
         Ok(record([
-            ("before", write::numbers(&inflation_before(&model))?),
-            ("after", write::numbers(&inflation(&Fit::new(&model, estimator).map))?),
+            ("before", write::numbers(&inflation_before(&state))?),
+            ("after", write::numbers(&inflation(&Fit::new(&state, estimator).map))?),
         ]))
     })
 }

@@ -2,9 +2,9 @@
 
 use crate::guard::guard;
 use crate::read::{self, Fields};
-use crate::rows::Rows;
+use crate::rows::InputRows;
 use crate::spec::{read_options, read_tuning};
-use crate::state::{read_doubles, read_fit, read_model, write_doubles, write_model};
+use crate::state::{read_doubles, read_fit, read_state, write_doubles, write_state};
 use crate::write::{self, Output, record};
 use extendr_api::prelude::*;
 use keel_core::error::Result;
@@ -14,7 +14,7 @@ use keel_core::influence::case::{MEASURES, Source, measure};
 use keel_core::influence::local::{Measure, Perturbation, curvature};
 use keel_core::influence::restriction::{Restriction, restrict};
 use keel_core::influence::{Cases, Overall};
-use keel_core::model::Model;
+use keel_core::state::State;
 
 /// Runs `work` on a fit and on the list that R's `influence_rows()` makes.
 pub fn with_cases<T>(
@@ -22,15 +22,15 @@ pub fn with_cases<T>(
     rows: &Robj,
     work: impl FnOnce(&Fit, &Cases) -> Result<T>,
 ) -> Result<T> {
-    let ((model, estimator), rows) = (read_fit(fit)?, Rows::of(rows)?);
+    let ((state, estimator), rows) = (read_fit(fit)?, InputRows::of(rows)?);
     let design = rows.design()?;
     let cases = Cases {
         data: rows.data(&design)?,
         prior: rows.optional("prior")?,
-        held: rows.optional("held")?,
+        base_weights: rows.optional("held")?,
         robust: read_overall(fit)?,
     };
-    work(&Fit::new(&model, estimator), &cases)
+    work(&Fit::new(&state, estimator), &cases)
 }
 
 /// `None` too for a fit that is exact, or that release 0.1.0 saved.
@@ -60,7 +60,7 @@ fn rs_case_influence(fit: Robj, rows: Robj, deletion: Robj, with_changes: bool) 
                 MEASURES.iter().map(|_| Output::new(count)).collect::<Result<Vec<_>>>()?;
             let mut changes = Output::matrix(
                 count,
-                if with_changes { fit.model.frame.listed().len() } else { 0 },
+                if with_changes { fit.state.scaling.reported().len() } else { 0 },
             )?;
             measure(
                 fit,
@@ -99,14 +99,15 @@ fn rs_flag(measures: Robj, cutoffs: Robj) -> Robj {
 #[extendr]
 fn rs_refit_basis(rows: Robj) -> Robj {
     guard(|| {
-        let rows = Rows::of(&rows)?;
+        let rows = InputRows::of(&rows)?;
         let design = rows.design()?;
-        let (model, factor) = Model::least_squares(rows.data(&design)?, &centred_options(&design))?;
-        let columns = 0..if factor.between.is_some() { factor.means.len() } else { 0 };
-        let lengths: Vec<f64> = columns.map(|j| factor.centred_norm(j)).collect();
+        let (state, reduction) =
+            State::least_squares(rows.data(&design)?, &centred_options(&design))?;
+        let columns = 0..if reduction.between.is_some() { reduction.means.len() } else { 0 };
+        let lengths: Vec<f64> = columns.map(|j| reduction.centred_norm(j)).collect();
         Ok(record([
-            ("state", write_model(&model)?),
-            ("means", write_doubles(&factor.means)?),
+            ("state", write_state(&state)?),
+            ("means", write_doubles(&reduction.means)?),
             ("lengths", write::numbers(&lengths)?),
         ]))
     })
@@ -116,9 +117,9 @@ fn rs_refit_basis(rows: Robj) -> Robj {
 #[extendr]
 fn rs_refit(basis: Robj, spec: Robj, rows: Robj, first: f64, count: f64) -> Robj {
     guard(|| {
-        let (basis, spec, rows) = (Fields::of(&basis)?, Fields::of(&spec)?, Rows::of(&rows)?);
+        let (basis, spec, rows) = (Fields::of(&basis)?, Fields::of(&spec)?, InputRows::of(&rows)?);
         let (centred, means, design) =
-            (read_model(basis.get("state")?)?, read_doubles(&basis, "means")?, rows.design()?);
+            (read_state(basis.get("state")?)?, read_doubles(&basis, "means")?, rows.design()?);
         let refitter = Refitter {
             centred: &centred,
             means: &means,

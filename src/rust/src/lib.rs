@@ -31,8 +31,8 @@ mod scan;
 mod simulate;
 mod spec;
 mod state;
-mod tally;
 mod threads;
+mod totals;
 mod write;
 
 extendr_module! {
@@ -54,6 +54,6 @@ extendr_module! {
 use sandwich;
 use scan;
     use simulate;
-    use tally;
+    use totals;
     use threads;
 }

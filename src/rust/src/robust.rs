@@ -3,7 +3,7 @@
 use crate::fit::write_base;
 use crate::guard::{guard, internal};
 use crate::read::{self, Fields};
-use crate::rows::Rows;
+use crate::rows::InputRows;
 use crate::spec::read_options;
 use crate::write::{self, optional, record};
 use extendr_api::prelude::*;
@@ -46,11 +46,11 @@ fn read_given(given: &Fields) -> Result<Given<'_>> {
     Ok(Given { coefficients: given.numbers("coefficients")?, covariance })
 }
 
-// The robust model of `rows`. `leverage` and `given` may be NULL.
+// The robust state of `rows`. `leverage` and `given` may be NULL.
 #[extendr]
 fn rs_robust_base(rows: Robj, spec: Robj, leverage: Robj, given: Robj) -> Robj {
     guard(|| {
-        let (rows, spec) = (Rows::of(&rows)?, Fields::of(&spec)?);
+        let (rows, spec) = (InputRows::of(&rows)?, Fields::of(&spec)?);
         let design = rows.design()?;
         let given = (!given.is_null()).then(|| Fields::of(&given)).transpose()?;
         let fit = robust::fit(
@@ -66,11 +66,11 @@ fn rs_robust_base(rows: Robj, spec: Robj, leverage: Robj, given: Robj) -> Robj {
             Outcome::Collapsed => "collapsed",
             Outcome::OutOfSteps => "out_of_steps",
         };
-        let first = fit.model.frame.listed().start;
+        let first = fit.state.scaling.reported().start;
         let disputed: Vec<usize> =
             fit.disputed.iter().filter_map(|j| j.checked_sub(first)).collect();
         Ok(record([
-            ("base", write_base(&fit.model, &fit.factor)?),
+            ("base", write_base(&fit.state, &fit.reduction)?),
             ("weights", write::numbers(&fit.weights)?),
             ("acceptance", write::numbers(&fit.acceptance)?),
             (
@@ -92,7 +92,8 @@ fn rs_robust_base(rows: Robj, spec: Robj, leverage: Robj, given: Robj) -> Robj {
 fn rs_robust_lack(fit: Robj, measure: &str, scale: f64) -> Robj {
     guard(|| {
         let fit = Fields::of(&fit)?;
-        let (rows, robustness) = (Rows::of(fit.get("rows")?)?, Fields::of(fit.get("robustness")?)?);
+        let (rows, robustness) =
+            (InputRows::of(fit.get("rows")?)?, Fields::of(fit.get("robustness")?)?);
         let design = rows.design()?;
         let data = rows.data(&design)?;
         let (residuals, acceptance) =
@@ -111,15 +112,15 @@ fn rs_robust_lack(fit: Robj, measure: &str, scale: f64) -> Robj {
     })
 }
 
-// The model of the user's own estimate.
+// The state of the user's own estimate.
 #[extendr]
 fn rs_given_base(rows: Robj, spec: Robj, given: Robj) -> Robj {
     guard(|| {
-        let (rows, spec, given) = (Rows::of(&rows)?, Fields::of(&spec)?, Fields::of(&given)?);
+        let (rows, spec, given) = (InputRows::of(&rows)?, Fields::of(&spec)?, Fields::of(&given)?);
         let design = rows.design()?;
-        let (model, factor) =
+        let (state, reduction) =
             robust::adopt(rows.data(&design)?, &read_options(&spec)?, read_given(&given)?)?;
-        write_base(&model, &factor)
+        write_base(&state, &reduction)
     })
 }
 

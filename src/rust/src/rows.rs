@@ -9,7 +9,7 @@ use keel_core::error::Result;
 use keel_core::parallel;
 
 /// `n` and the blocks `x`, and where there are any `y`, `weights`, `selection` and `absorbed`.
-pub struct Rows {
+pub struct InputRows {
     fields: Fields,
     blocks: Vec<Stored>,
     absorbed: Option<Fields>,
@@ -73,7 +73,7 @@ impl Stored {
     }
 }
 
-impl Rows {
+impl InputRows {
     pub fn of(value: &Robj) -> Result<Self> {
         let fields = Fields::of(value)?;
         let mut blocks = Stored::all(Some(fields.get("x")?))?;
@@ -140,7 +140,7 @@ impl Rows {
 #[extendr]
 fn rs_columns(rows: Robj, columns: Robj) -> Robj {
     guard(|| {
-        let (rows, columns) = (Rows::of(&rows)?, read::numbers(&columns)?);
+        let (rows, columns) = (InputRows::of(&rows)?, read::numbers(&columns)?);
         let design = rows.design()?;
         let mut out = Output::matrix(design.rows, columns.len())?;
         parallel::map_columns(out.view(design.rows, columns.len()), |at, out| {
@@ -158,7 +158,7 @@ fn rs_columns(rows: Robj, columns: Robj) -> Robj {
 #[extendr]
 fn rs_level_means(rows: Robj, codes: Robj, count: f64) -> Robj {
     guard(|| {
-        let (rows, codes, count) = (Rows::of(&rows)?, read::integers(&codes)?, count as usize);
+        let (rows, codes, count) = (InputRows::of(&rows)?, read::integers(&codes)?, count as usize);
         let design = rows.design()?;
         let (data, width) = (rows.data(&design)?, design.width() + 1);
         let (mut weights, mut means) = (Output::new(count)?, Output::matrix(count, width)?);

@@ -3,17 +3,17 @@
 use crate::guard::guard;
 use crate::influence::with_cases;
 use crate::read::{self, Fields};
-use crate::rows::Rows;
+use crate::rows::InputRows;
 use crate::state::read_fit;
 use crate::write::{self, Output};
 use extendr_api::prelude::*;
 use keel_core::design::Data;
 use keel_core::error::Result;
-use keel_core::factor::{Factor, Residual};
 use keel_core::fit::Fit;
 use keel_core::inference::sandwich::{Inflation, Scores, write_scores};
 use keel_core::influence::case::leverages;
 use keel_core::memory;
+use keel_core::reduction::{Reduction, Residual};
 use keel_core::robust::psi_slope;
 use keel_linalg::Matrix;
 
@@ -29,14 +29,15 @@ const INFLATIONS: [(&str, Inflation); 8] = [
 ];
 
 /// Runs `work` with what [`Fit::score_map`] needs. For a robust fit, `rows` has its `robustness`
-/// weights, whether they are `bisquare`, and the other weights in its equation. Otherwise it is NULL.
+/// weights, whether they are `bisquare`, and the other weights in its equation. Otherwise it is
+/// NULL.
 fn with_slopes(
     fit: &Robj,
     rows: &Robj,
-    work: impl FnOnce(&Fit, Option<&[Factor; 2]>) -> Result<Matrix>,
+    work: impl FnOnce(&Fit, Option<&[Reduction; 2]>) -> Result<Matrix>,
 ) -> Result<Robj> {
-    let (model, estimator) = read_fit(fit)?;
-    let factors = Rows::with_optional(rows, |data| {
+    let (state, estimator) = read_fit(fit)?;
+    let reductions = InputRows::with_optional(rows, |data| {
         let Some(data) = data else { return Ok(None) };
         let fields = Fields::of(rows)?;
         let (robustness, bisquare) = (fields.numbers("robustness")?, fields.flag("bisquare")?);
@@ -44,12 +45,12 @@ fn with_slopes(
             let slope =
                 |(i, &weight)| (sign * data.weight(i) * psi_slope(weight, bisquare)).max(0.0);
             let weights: Vec<f64> = robustness.iter().enumerate().map(slope).collect();
-            Factor::new(Data { weights: Some(&weights), ..data }, Residual::Ignored)
+            Reduction::new(Data { weights: Some(&weights), ..data }, Residual::Ignored)
         };
         Ok(Some([part(1.0)?, part(-1.0)?]))
     })?;
-    let mut result = work(&Fit::new(&model, estimator), factors.as_ref())?;
-    if factors.is_some() && model.base.sigma.is_nan() {
+    let mut result = work(&Fit::new(&state, estimator), reductions.as_ref())?;
+    if reductions.is_some() && state.base.sigma.is_nan() {
         // An exact fit's scores are all zero, which would pass for perfect precision.
         result.as_mut().fill(f64::na());
     }
@@ -83,10 +84,15 @@ fn rs_sandwich(fit: Robj, slopes: Robj, rows: Robj, multipliers: Robj) -> Robj {
 #[extendr]
 fn rs_scores(fit: Robj, rows: Robj, multipliers: Robj) -> Robj {
     guard(|| {
-        let ((model, _), rows) = (read_fit(&fit)?, Rows::of(&rows)?);
+        let ((state, _), rows) = (read_fit(&fit)?, InputRows::of(&rows)?);
         let design = rows.design()?;
-        let mut out = Output::matrix(design.rows, model.frame.listed().len())?;
-        write_scores(&model.frame, &design, read::numbers(&multipliers)?, out.columns(design.rows));
+        let mut out = Output::matrix(design.rows, state.scaling.reported().len())?;
+        write_scores(
+            &state.scaling,
+            &design,
+            read::numbers(&multipliers)?,
+            out.columns(design.rows),
+        );
         Ok(out.into())
     })
 }

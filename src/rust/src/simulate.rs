@@ -1,25 +1,25 @@
-//! Simulation studies and the bootstrap, a batch of replicates at a time.
+//! Simulations and the bootstrap, a batch of replicates at a time.
 //!
 //! A `batch` and a `group` are the lists that R's `run_replicates()` and `new_group()` make.
 
 use crate::guard::{guard, internal};
 use crate::read::{self, Fields};
 use crate::robust::read_settings;
-use crate::rows::Rows;
+use crate::rows::InputRows;
 use crate::spec::{read_options, read_split, read_tuning};
-use crate::state::{read_fit, read_model};
+use crate::state::{read_fit, read_state};
 use crate::write::{self, Output, record};
 use extendr_api::prelude::*;
 use keel_core::error::Result;
 use keel_core::fit::Fit;
 use keel_core::memory;
-use keel_core::model::Model;
 use keel_core::simulate::{Errors, Experiment, Group, Moments, Plan, Route, Truth, residual_pool};
+use keel_core::state::State;
 use keel_linalg::{Mat, column};
 
 fn with_experiment<T>(batch: &Robj, work: impl FnOnce(&Experiment) -> Result<T>) -> Result<T> {
     let batch = Fields::of(batch)?;
-    let (rows, errors) = (Rows::of(batch.get("rows")?)?, Fields::of(batch.get("errors")?)?);
+    let (rows, errors) = (InputRows::of(batch.get("rows")?)?, Fields::of(batch.get("errors")?)?);
     let design = rows.design()?;
     work(&Experiment {
         data: rows.data(&design)?,
@@ -51,7 +51,7 @@ fn read_errors(errors: &Fields) -> Result<Errors<'_>> {
 
 /// What a [`Group`] borrows.
 struct GroupParts {
-    model: Model,
+    state: State,
     /// Each estimator's `spec`, with a user's rule replaced by its answers.
     specs: Vec<Fields>,
     folds: Option<Fields>,
@@ -62,7 +62,7 @@ impl GroupParts {
     fn of(group: &Robj) -> Result<Self> {
         let group = Fields::of(group)?;
         Ok(Self {
-            model: read_model(group.get("state")?)?,
+            state: read_state(group.get("state")?)?,
             specs: Fields::of(group.get("specs")?)?
                 .values()
                 .map(Fields::of)
@@ -78,7 +78,7 @@ impl GroupParts {
         Ok(match read_settings(&self.specs[0])? {
             Some(settings) => Route::Robust { options, settings, leverage },
             None if self.fields.flag("refit")? => Route::Refit(options),
-            None => Route::Update(&self.model),
+            None => Route::Update(&self.state),
         })
     }
 
@@ -91,7 +91,7 @@ impl GroupParts {
         Ok(Group {
             route: self.route()?,
             plans: plans.collect::<Result<_>>()?,
-            intercept: self.model.frame.intercept.is_listed(),
+            intercept: self.state.scaling.intercept.is_reported(),
             split: self.folds.as_ref().map(read_split).transpose()?,
         })
     }
@@ -109,7 +109,7 @@ fn rs_rule_inputs(batch: Robj, group: Robj) -> Robj {
             let chunks = experiment.map_chunks(|_, errors| {
                 let mut inputs = Vec::new();
                 experiment.for_replicates(&route, errors, |replicate| {
-                    let Model { spectrum, base, .. } = replicate.model;
+                    let State { spectrum, base, .. } = replicate.state;
                     inputs.push((spectrum.values.clone(), base.alpha.clone(), base.sigma));
                     Ok(())
                 })?;
@@ -138,7 +138,7 @@ fn rs_simulate(batch: Robj, groups: Robj, truth: Robj, totals: Robj) -> Robj {
         let groups: Vec<Group> = parts.iter().map(GroupParts::group).collect::<Result<_>>()?;
         let truth = Fields::of(&truth)?;
         let beta = truth.numbers("beta")?;
-        let root = Truth::root(&read_model(truth.get("state")?)?, beta.len());
+        let root = Truth::root(&read_state(truth.get("state")?)?, beta.len());
         let truth = Truth { beta, root: root.as_ref() };
         let mut totals: Vec<Moments> = match totals.is_null() {
             true => vec![Moments::default(); groups.iter().map(|group| group.plans.len()).sum()],
@@ -196,10 +196,10 @@ fn read_moments(moments: &Robj) -> Result<Moments> {
 #[extendr]
 fn rs_bootstrap_start(fit: Robj, rows: Robj, least_squares: bool, acceptance: Robj) -> Robj {
     guard(|| {
-        let ((model, estimator), rows) = (read_fit(&fit)?, Rows::of(&rows)?);
+        let ((state, estimator), rows) = (read_fit(&fit)?, InputRows::of(&rows)?);
         let design = rows.design()?;
         memory::ensure(5.0 * design.rows as f64, "Free some memory.")?;
-        let (fit, mut mean) = (Fit::new(&model, estimator), Output::new(design.rows)?);
+        let (fit, mut mean) = (Fit::new(&state, estimator), Output::new(design.rows)?);
         let acceptance = (!acceptance.is_null()).then(|| read::numbers(&acceptance)).transpose()?;
         let data = rows.data(&design)?;
         let found = residual_pool(&fit, data, !least_squares, acceptance, mean.slice())?;

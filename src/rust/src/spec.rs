@@ -1,30 +1,30 @@
 //! What the user asked for: the list that R's `new_spec()` makes.
 
 use crate::read::Fields;
-use crate::state::{read_factor, read_intercept, read_method};
+use crate::state::{read_intercept, read_method, read_reduction};
 use keel_core::design::Data;
 use keel_core::error::Result;
 use keel_core::estimator::Method;
-use keel_core::factor::{Factor, Split};
-use keel_core::model::{Model, Options, Scaling};
+use keel_core::reduction::{Reduction, Split};
+use keel_core::state::{Options, ScaleRule, State};
 use keel_core::tuning::{Folds, Parameter, Setting, Tuning};
 
 pub fn read_options(spec: &Fields) -> Result<Options<'_>> {
-    let scalings = [("unit", Scaling::Unit), ("sd", Scaling::Sd), ("none", Scaling::None)];
+    let scalings = [("unit", ScaleRule::Unit), ("sd", ScaleRule::Sd), ("none", ScaleRule::None)];
     let optional = |name| spec.find(name).map(crate::read::numbers).transpose();
     Ok(Options {
         intercept: read_intercept(spec)?,
-        scaling: spec.choice("scale", &scalings)?,
+        scale_rule: spec.choice("scale", &scalings)?,
         drop_aliased: read_method(spec)? == Method::Ols && spec.find("components").is_none(),
         target: optional("target")?,
         penalties: optional("penalties")?,
         constant: optional("constant")?,
-        listed: spec.optional_number("listed")?.map(|count| count as usize),
+        reported: spec.optional_number("listed")?.map(|count| count as usize),
     })
 }
 
-/// `k`, `d` and `components` are each absent, a number, a rule's name, or `list(computed = )` for the answer of
-/// the user's own rule.
+/// `k`, `d` and `components` are each absent, a number, a rule's name, or `list(computed = )` for
+/// the answer of the user's own rule.
 pub fn read_tuning(spec: &Fields) -> Result<Tuning> {
     let method = read_method(spec)?;
     let setting = |parameter: Parameter| {
@@ -54,13 +54,13 @@ pub fn read_split(folds: &Fields) -> Result<Split<'_>> {
 }
 
 /// The folds that `spec` asks for, if any: those of `data`, or the `factors` that chunks left.
-pub fn read_folds(spec: &Fields, model: &Model, data: Option<Data>) -> Result<Option<Folds>> {
+pub fn read_folds(spec: &Fields, state: &State, data: Option<Data>) -> Result<Option<Folds>> {
     let Some(folds) = spec.find("folds").map(Fields::of).transpose()? else { return Ok(None) };
-    let factors = match (folds.find("factors"), data) {
-        (Some(factors), _) => Fields::of(factors)?.values().map(read_factor).collect(),
-        (None, Some(data)) => Factor::of_folds(data, read_split(&folds)?),
+    let reductions = match (folds.find("factors"), data) {
+        (Some(reductions), _) => Fields::of(reductions)?.values().map(read_reduction).collect(),
+        (None, Some(data)) => Reduction::of_folds(data, read_split(&folds)?),
         (None, None) => return Ok(None),
     };
     let compound = read_method(spec)? == Method::Compound;
-    Folds::new(&model.frame, &read_options(spec)?, &factors?, compound).map(Some)
+    Folds::new(&state.scaling, &read_options(spec)?, &reductions?, compound).map(Some)
 }

@@ -1,4 +1,4 @@
-//! A model as a plain R list, and back. These lists are saved inside fits, so their layout is
+//! A state as a plain R list, and back. These lists are saved inside fits, so their layout is
 //! part of the fit's `format_version`.
 
 use crate::guard::internal;
@@ -7,8 +7,8 @@ use crate::write::{self, optional, record};
 use extendr_api::prelude::*;
 use keel_core::error::Result;
 use keel_core::estimator::{Estimator, Method, Program};
-use keel_core::factor::Factor;
-use keel_core::model::{Base, Eigenvectors, Frame, Intercept, Model, Spectrum, Sweep};
+use keel_core::reduction::Reduction;
+use keel_core::state::{Base, Eigenvectors, Intercept, Scaling, Spectrum, State, Sweep};
 use keel_linalg::{Double, Mat};
 
 const INTERCEPTS: [(&str, Intercept); 5] = [
@@ -19,17 +19,17 @@ const INTERCEPTS: [(&str, Intercept); 5] = [
     ("implied", Intercept::Implied),
 ];
 
-pub fn write_model(model: &Model) -> Result<Robj> {
-    let Model { frame, spectrum, base, coefficients, target } = model;
+pub fn write_state(state: &State) -> Result<Robj> {
+    let State { scaling, spectrum, base, coefficients, target } = state;
     let intercept =
-        INTERCEPTS.iter().find(|(_, mode)| *mode == frame.intercept).map(|(name, _)| *name);
+        INTERCEPTS.iter().find(|(_, mode)| *mode == scaling.intercept).map(|(name, _)| *name);
     Ok(record([
         ("intercept", optional(intercept)),
-        ("kept", write::positions(&frame.kept)?),
-        ("listed", optional(frame.listed.map(|count| count as f64))),
-        ("sweep", optional(frame.sweep.as_ref().map(write_sweep).transpose()?)),
-        ("centres", write_doubles(&frame.centres)?),
-        ("scales", write::numbers(&frame.scales)?),
+        ("kept", write::positions(&scaling.kept)?),
+        ("listed", optional(scaling.reported.map(|count| count as f64))),
+        ("sweep", optional(scaling.sweep.as_ref().map(write_sweep).transpose()?)),
+        ("centres", write_doubles(&scaling.centres)?),
+        ("scales", write::numbers(&scaling.scales)?),
         ("eigenvalues", write::numbers(&spectrum.values)?),
         ("eigenvectors", write_eigenvectors(&spectrum.vectors)?),
         ("diagonal", write::numbers(&spectrum.diagonal)?),
@@ -48,43 +48,44 @@ pub fn write_model(model: &Model) -> Result<Robj> {
     ]))
 }
 
-pub fn read_model(state: &Robj) -> Result<Model> {
-    let state = Fields::of(state)?;
-    let vector = |name| state.numbers(name).map(<[f64]>::to_vec);
-    let cells = state.numbers("diagonal")?.len() as f64 * state.numbers("alpha")?.len() as f64;
+pub fn read_state(fields: &Robj) -> Result<State> {
+    let fields = Fields::of(fields)?;
+    let vector = |name| fields.numbers(name).map(<[f64]>::to_vec);
+    let cells = fields.numbers("diagonal")?.len() as f64 * fields.numbers("alpha")?.len() as f64;
     keel_core::memory::ensure(3.0 * cells, "Free some memory.")?;
-    let model = Model {
-        frame: Frame {
-            intercept: read_intercept(&state)?,
-            kept: state.positions("kept")?,
-            centres: read_doubles(&state, "centres")?,
+    let state = State {
+        scaling: Scaling {
+            intercept: read_intercept(&fields)?,
+            kept: fields.positions("kept")?,
+            centres: read_doubles(&fields, "centres")?,
             scales: vector("scales")?,
-            listed: state.optional_number("listed")?.map(|count| count as usize),
-            sweep: state.find("sweep").map(read_sweep).transpose()?,
+            reported: fields.optional_number("listed")?.map(|count| count as usize),
+            sweep: fields.find("sweep").map(read_sweep).transpose()?,
         },
         spectrum: Spectrum::new(
             vector("eigenvalues")?,
-            read_eigenvectors(&state)?,
+            read_eigenvectors(&fields)?,
             vector("diagonal")?,
         ),
         base: Base {
             alpha: vector("alpha")?,
             // Format 1 has a free intercept as its `level`, and nothing else free.
-            free: vector("free").or_else(|_| state.optional_number("level").map(Vec::from_iter))?,
-            absorbed: state.optional_number("absorbed")?.map_or(0, |count| count as usize),
-            sigma: state.number("sigma")?,
-            shape: state
+            free: vector("free")
+                .or_else(|_| fields.optional_number("level").map(Vec::from_iter))?,
+            absorbed: fields.optional_number("absorbed")?.map_or(0, |count| count as usize),
+            sigma: fields.number("sigma")?,
+            shape: fields
                 .find("shape")
-                .map(|_| state.matrix("shape"))
+                .map(|_| fields.matrix("shape"))
                 .transpose()?
                 .map(|shape| shape.to_owned()),
-            cases: state.count("cases")?,
-            weight: state.number("weight")?,
+            cases: fields.count("cases")?,
+            weight: fields.number("weight")?,
         },
-        coefficients: read_doubles(&state, "base")?,
+        coefficients: read_doubles(&fields, "base")?,
         target: vector("target")?,
     };
-    if model.is_consistent() { Ok(model) } else { Err(internal("Its parts differ in size.")) }
+    if state.is_consistent() { Ok(state) } else { Err(internal("Its parts differ in size.")) }
 }
 
 fn write_sweep(sweep: &Sweep) -> Result<Robj> {
@@ -108,9 +109,9 @@ fn read_sweep(sweep: &Robj) -> Result<Sweep> {
     })
 }
 
-/// V, or the list of the two factors that stand for it.
+/// V, or the list of the two matrices whose product it is.
 fn write_eigenvectors(vectors: &Eigenvectors) -> Result<Robj> {
-    match vectors.factors() {
+    match vectors.parts() {
         Some((z, mix)) => {
             Ok(record([("z", write::matrix(z.as_ref())?), ("mix", write::matrix(mix.as_ref())?)]))
         }
@@ -120,16 +121,16 @@ fn write_eigenvectors(vectors: &Eigenvectors) -> Result<Robj> {
 
 fn read_eigenvectors(state: &Fields) -> Result<Eigenvectors> {
     match Fields::of(state.get("eigenvectors")?) {
-        Ok(factors) => Ok(Eigenvectors::factored(
-            factors.matrix("z")?.to_owned(),
-            factors.matrix("mix")?.to_owned(),
+        Ok(parts) => Ok(Eigenvectors::from_product(
+            parts.matrix("z")?.to_owned(),
+            parts.matrix("mix")?.to_owned(),
         )),
         Err(_) => Ok(state.matrix("eigenvectors")?.to_owned().into()),
     }
 }
 
-/// The model and the estimator of a fit, a list of class `keel`.
-pub fn read_fit(fit: &Robj) -> Result<(Model, Estimator)> {
+/// The state and the estimator of a fit, a list of class `keel`.
+pub fn read_fit(fit: &Robj) -> Result<(State, Estimator)> {
     let fit = Fields::of(fit)?;
     let constant = |name| fit.optional_number(name).map(|value| value.unwrap_or(0.0));
     let estimator = Estimator {
@@ -139,31 +140,31 @@ pub fn read_fit(fit: &Robj) -> Result<(Model, Estimator)> {
         k0: constant("k0")?,
         components: fit.optional_number("components")?.map(|count| count as usize),
     };
-    let mut model = read_model(fit.get("state")?)?;
-    if model.base.sigma == 0.0 && fit.find("robustness").is_some() {
+    let mut state = read_state(fit.get("state")?)?;
+    if state.base.sigma == 0.0 && fit.find("robustness").is_some() {
         // Most cases lie exactly on a robust fit. Ties do that, and they say nothing of its
         // precision, so whatever rests on s is unknown.
-        model.base.sigma = f64::na();
+        state.base.sigma = f64::na();
     }
-    Ok((model, estimator))
+    Ok((state, estimator))
 }
 
-pub fn write_factor(factor: &Factor) -> Result<Robj> {
+pub fn write_reduction(reduction: &Reduction) -> Result<Robj> {
     Ok(record([
-        ("cases", (factor.cases as f64).into()),
-        ("weight", factor.weight.into()),
-        ("means", write_doubles(&factor.means)?),
-        ("root", write::matrix(factor.root.as_ref())?),
+        ("cases", (reduction.cases as f64).into()),
+        ("weight", reduction.weight.into()),
+        ("means", write_doubles(&reduction.means)?),
+        ("root", write::matrix(reduction.root.as_ref())?),
     ]))
 }
 
-pub fn read_factor(factor: &Robj) -> Result<Factor> {
-    let factor = Fields::of(factor)?;
-    Ok(Factor {
-        cases: factor.count("cases")?,
-        weight: factor.number("weight")?,
-        means: read_doubles(&factor, "means")?,
-        root: factor.matrix("root")?.to_owned(),
+pub fn read_reduction(reduction: &Robj) -> Result<Reduction> {
+    let reduction = Fields::of(reduction)?;
+    Ok(Reduction {
+        cases: reduction.count("cases")?,
+        weight: reduction.number("weight")?,
+        means: read_doubles(&reduction, "means")?,
+        root: reduction.matrix("root")?.to_owned(),
         between: None,
     })
 }

@@ -1,11 +1,11 @@
-//! An estimator applied to a model.
+//! An estimator applied to a state.
 
 use crate::estimator::{Estimator, Map, Method, Share};
-use crate::model::Model;
+use crate::state::State;
 use keel_linalg::{Double, Mat, MatRef, Matrix, add_scaled, norm, times};
 
 pub struct Fit<'a> {
-    pub model: &'a Model,
+    pub state: &'a State,
     pub estimator: Estimator,
     pub map: Map<'a>,
 }
@@ -18,8 +18,8 @@ pub struct Noise {
 }
 
 impl<'a> Fit<'a> {
-    pub fn new(model: &'a Model, estimator: Estimator) -> Self {
-        Self { model, estimator, map: Map::new(&estimator, &model.spectrum, model.base.weight) }
+    pub fn new(state: &'a State, estimator: Estimator) -> Self {
+        Self { state, estimator, map: Map::new(&estimator, &state.spectrum, state.base.weight) }
     }
 
     /// The coefficients in original units: the intercept if there is one, then the kept columns'.
@@ -27,10 +27,10 @@ impl<'a> Fit<'a> {
     /// They are reached from the base estimate or from the target, whichever is nearer. So light
     /// shrinkage keeps the base estimate's digits, and heavy shrinkage does not cancel them.
     pub fn coefficients(&self) -> Vec<Double> {
-        let Model { frame, spectrum, base, target, coefficients } = self.model;
+        let State { scaling, spectrum, base, target, coefficients } = self.state;
         let (mut lost, left) = (self.map.shrinkage(&base.alpha), self.map.apply(&base.alpha));
         let from_base = norm(&lost) <= norm(&left);
-        let (null, shrunk_target) = (self.estimator.null_share(), &target[frame.free()..]);
+        let (null, shrunk_target) = (self.estimator.null_share(), &target[scaling.free()..]);
 
         let mut step = if from_base {
             lost.iter_mut().for_each(|lost| *lost = -*lost);
@@ -53,7 +53,7 @@ impl<'a> Fit<'a> {
         let free = base.free.iter().zip(target).zip(shares).map(|((value, target), share)| {
             if from_base { -share.given * value } else { target + share.kept * value }
         });
-        let step = frame.to_original(&free.chain(step).collect::<Vec<_>>());
+        let step = scaling.to_original(&free.chain(step).collect::<Vec<_>>());
         if from_base {
             coefficients.iter().zip(step).map(|(&b, step)| b + step).collect()
         } else {
@@ -63,19 +63,19 @@ impl<'a> Fit<'a> {
 
     /// tr H, with the free subspace's part.
     pub fn effective_df(&self) -> f64 {
-        let base = &self.model.base;
+        let base = &self.state.base;
         (base.free() + base.absorbed) as f64 - self.map.intercept.given + self.map.trace()
     }
 
     /// √RSS, from RSS = df·s² + (θ − b)'A(θ − b).
     pub fn residual_norm(&self) -> f64 {
-        self.model.base.residual_norm().hypot(norm(&self.departures()))
+        self.state.base.residual_norm().hypot(norm(&self.departures()))
     }
 
     /// Extends a map of the shrunk part to whole vectors. `free` gives what it does to a free
     /// coordinate with that share.
     pub fn with_free(&self, free: impl Fn(Share) -> f64, shrunk: MatRef<f64>) -> Matrix {
-        let count = self.model.base.free();
+        let count = self.state.base.free();
         let mut whole = Mat::zeros(count + shrunk.nrows(), count + shrunk.ncols());
         self.map.free_shares(count).enumerate().for_each(|(i, share)| whole[(i, i)] = free(share));
         whole.get_mut(count.., count..).copy_from(shrunk);
@@ -85,7 +85,7 @@ impl<'a> Fit<'a> {
     /// Least squares' s and df. With no df left, s² is RSS / (n − tr(2H − HH')), and the degrees of
     /// freedom are Satterthwaite's, from each direction's part in that divisor.
     pub fn noise(&self) -> Noise {
-        let (base, values) = (&self.model.base, &self.model.spectrum.values);
+        let (base, values) = (&self.state.base, &self.state.spectrum.values);
         if base.df() > 0.0 || self.estimator.is_unshrunk() {
             return Noise { sigma: base.sigma, df: base.df() };
         }
@@ -106,10 +106,10 @@ impl<'a> Fit<'a> {
     /// For a method that shrinks, where its constants make it interpolate: a fit with residuals in
     /// the proportions that they have as the constants near those.
     pub fn limit(&self) -> Option<Self> {
-        let (own, model) = (self.estimator, self.model);
+        let (own, state) = (self.estimator, self.state);
         if own.is_unshrunk()
-            || model.base.df() > 0.0
-            || model.spectrum.rank() == 0
+            || state.base.df() > 0.0
+            || state.spectrum.rank() == 0
             || self.shrinks()
         {
             return None;
@@ -120,7 +120,7 @@ impl<'a> Fit<'a> {
             Estimator { d: 0.0, ..own },
             Estimator { method: Method::Ridge, k: self.least_k(), ..own },
         ];
-        nearby.into_iter().map(|estimator| Fit::new(model, estimator)).find(Fit::shrinks)
+        nearby.into_iter().map(|estimator| Fit::new(state, estimator)).find(Fit::shrinks)
     }
 
     /// Whether any direction of the base estimate is changed.
@@ -130,16 +130,16 @@ impl<'a> Fit<'a> {
 
     /// A k that is all but zero.
     pub fn least_k(&self) -> f64 {
-        1e-20 * self.model.spectrum.values.last().unwrap_or(&0.0)
+        1e-20 * self.state.spectrum.values.last().unwrap_or(&0.0)
     }
 
     /// How far the fitted values lie from the base fit's, along each direction and the intercept.
     fn departures(&self) -> Vec<f64> {
-        let base = &self.model.base;
+        let base = &self.state.base;
         let lost = self.map.shrinkage(&base.alpha);
         let intercept = base.weight.sqrt() * self.map.intercept.given * base.intercept();
         lost.iter()
-            .zip(&self.model.spectrum.values)
+            .zip(&self.state.spectrum.values)
             .map(|(lost, value)| value.sqrt() * lost)
             .chain([intercept])
             .collect()

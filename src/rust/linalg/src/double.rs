@@ -71,14 +71,14 @@ impl Mul for Double {
     }
 }
 
-/// Adds `factor * x` to `high + low`, and carries the rounding errors in `low`.
-pub fn add_scaled_exactly(high: &mut [f64], low: &mut [f64], factor: Double, x: &[f64]) {
+/// Adds `multiplier * x` to `high + low`, and carries the rounding errors in `low`.
+pub fn add_scaled_exactly(high: &mut [f64], low: &mut [f64], multiplier: Double, x: &[f64]) {
     assert!(high.len() == x.len() && low.len() == x.len());
     vectorized(
         #[inline(always)]
         || {
             for ((high, low), &x) in high.iter_mut().zip(low).zip(x) {
-                accumulate(high, low, factor.high, factor.low, x);
+                accumulate(high, low, multiplier.high, multiplier.low, x);
             }
         },
     )

@@ -11,10 +11,10 @@ pub fn set_product(out: MatMut<f64>, a: MatRef<f64>, b: MatRef<f64>) {
     matmul(out, Accum::Replace, a, b, 1.0, Par::Seq);
 }
 
-/// `out += factor * a b`.
+/// `out += multiplier * a b`.
 #[inline(never)]
-pub fn add_product(out: MatMut<f64>, factor: f64, a: MatRef<f64>, b: MatRef<f64>) {
-    matmul(out, Accum::Add, a, b, factor, Par::Seq);
+pub fn add_product(out: MatMut<f64>, multiplier: f64, a: MatRef<f64>, b: MatRef<f64>) {
+    matmul(out, Accum::Add, a, b, multiplier, Par::Seq);
 }
 
 /// `a b`.

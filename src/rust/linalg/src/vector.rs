@@ -41,12 +41,12 @@ pub fn dot3(a: &[f64], b: &[f64], c: &[f64]) -> f64 {
     sums.iter().sum::<f64>() + rest
 }
 
-/// `sum += factor * x`.
+/// `sum += multiplier * x`.
 #[inline(always)]
-pub fn add_scaled(sum: &mut [f64], factor: f64, x: &[f64]) {
+pub fn add_scaled(sum: &mut [f64], multiplier: f64, x: &[f64]) {
     assert_eq!(sum.len(), x.len());
     for (sum, x) in sum.iter_mut().zip(x) {
-        *sum += factor * x;
+        *sum += multiplier * x;
     }
 }
 

@@ -46,7 +46,7 @@ pub struct Compressed<'a> {
 pub(super) enum Stored<'a> {
     Run(Range<usize>),
     /// Counted from one, and in order. One may come more than once.
-    Listed(&'a [i32]),
+    Selected(&'a [i32]),
 }
 
 /// A value that may not be zero. Its row is a position among those that were asked for.
@@ -61,7 +61,7 @@ impl Stored<'_> {
     fn len(&self) -> usize {
         match self {
             Self::Run(rows) => rows.len(),
-            Self::Listed(rows) => rows.len(),
+            Self::Selected(rows) => rows.len(),
         }
     }
 
@@ -72,7 +72,7 @@ impl Stored<'_> {
             Self::Run(rows) => {
                 out.iter_mut().zip(&values[rows.clone()]).for_each(|(out, &x)| visit(out, x))
             }
-            Self::Listed(rows) => {
+            Self::Selected(rows) => {
                 out.iter_mut().zip(*rows).for_each(|(out, &i)| visit(out, values[i as usize - 1]))
             }
         }
@@ -229,8 +229,8 @@ impl Compressed<'_> {
     fn visit(&self, j: usize, rows: &Stored, mut visit: impl FnMut(usize, f64)) {
         let span = match rows {
             Stored::Run(rows) => rows.clone(),
-            Stored::Listed([]) => return,
-            Stored::Listed(rows) => rows[0] as usize - 1..rows[rows.len() - 1] as usize,
+            Stored::Selected([]) => return,
+            Stored::Selected(rows) => rows[0] as usize - 1..rows[rows.len() - 1] as usize,
         };
         let entries = self.starts[j] as usize..self.starts[j + 1] as usize;
         let (at, values) = (&self.rows[entries.clone()], &self.values[entries]);
@@ -239,7 +239,7 @@ impl Compressed<'_> {
         for (&row, &value) in inside.zip(&values[first..]) {
             match rows {
                 Stored::Run(_) => visit(row as usize - span.start, value),
-                Stored::Listed(rows) => {
+                Stored::Selected(rows) => {
                     let first = rows.partition_point(|&other| other <= row);
                     (first..rows.len())
                         .take_while(|&i| rows[i] == row + 1)

@@ -135,7 +135,7 @@ impl<'a> Design<'a> {
     #[inline]
     fn stored(&self, rows: Range<usize>) -> Stored<'_> {
         match &self.selection {
-            Some(selection) => Stored::Listed(&selection[rows]),
+            Some(selection) => Stored::Selected(&selection[rows]),
             None => Stored::Run(rows),
         }
     }

@@ -64,8 +64,8 @@ impl Design<'_> {
                 || {
                     for &Entry { row, column, value } in &entries {
                         let (i, sum) = (row as usize, &mut table[column as usize]);
-                        let factor = Double { high: high[i], low: low[i] };
-                        accumulate(&mut sum.high, &mut sum.low, factor, value);
+                        let multiplier = Double { high: high[i], low: low[i] };
+                        accumulate(&mut sum.high, &mut sum.low, multiplier, value);
                     }
                 },
             );
@@ -85,11 +85,11 @@ impl Design<'_> {
     }
 }
 
-/// Adds `factor * x` to `sum`, and the rounding errors to `error`.
+/// Adds `multiplier * x` to `sum`, and the rounding errors to `error`.
 #[inline(always)]
-fn accumulate(sum: &mut f64, error: &mut f64, factor: Double, x: f64) {
-    let term = Double::product(factor.high, x);
+fn accumulate(sum: &mut f64, error: &mut f64, multiplier: Double, x: f64) {
+    let term = Double::product(multiplier.high, x);
     let total = Double::sum(*sum, term.high);
     *sum = total.high;
-    *error += factor.low.mul_add(x, term.low) + total.low;
+    *error += multiplier.low.mul_add(x, term.low) + total.low;
 }

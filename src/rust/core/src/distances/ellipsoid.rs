@@ -21,7 +21,7 @@ pub(super) struct Moments {
 }
 
 pub(super) struct Ellipsoid {
-    /// The inverse of the covariance's Cholesky factor.
+    /// The inverse of the covariance's Cholesky root.
     whitener: Matrix,
     /// The centre, whitened.
     shift: Vec<f64>,

@@ -92,26 +92,33 @@ impl Hull {
 
     fn of(rows: usize, columns: &[Column], left_out: Vec<LeftOut>) -> Self {
         let noise = columns.iter().fold(0.0, |most, column| column.noise().max(most));
-        let all = Table { rows, columns: columns.iter().map(|c| &c.values[..]).collect() };
+        let all =
+            StandardisedColumns { rows, columns: columns.iter().map(|c| &c.values[..]).collect() };
         let summary = summarize(&all, |block| bounded_rows(&all, block));
         let kept = spanning_columns(&summary, noise.clamp(RANK_TOLERANCE, MAX_RANK_TOLERANCE));
-        let x = Table { rows, columns: kept[1..].iter().map(|&j| all.columns[j - 1]).collect() };
+        let x = StandardisedColumns {
+            rows,
+            columns: kept[1..].iter().map(|&j| all.columns[j - 1]).collect(),
+        };
         let spanning = Mat::from_fn(summary.nrows(), kept.len(), |i, j| summary[(i, kept[j])]);
-        let factor = triangle(spanning.as_ref());
+        let root = triangle(spanning.as_ref());
 
         let mut from_medians = vec![0.0; rows];
         all.columns.iter().for_each(|values| add_squares(&mut from_medians, values, 0.0));
-        let mut points = whiten(&x, &factor);
+        let mut points = whiten(&x, &root);
         if columns.iter().any(|column| column.tie_variance + column.step_variance > 0.0) {
-            let axes = product(spanning.as_ref(), invert_upper(factor.as_ref()).get(.., 1..));
-            let loadings = product(axes.transpose(), summary.get(.., 1..)) / factor[(0, 0)];
+            let axes = product(spanning.as_ref(), invert_upper(root.as_ref()).get(.., 1..));
+            let loadings = product(axes.transpose(), summary.get(.., 1..)) / root[(0, 0)];
             points.hidden = hidden_covariance(columns, &loadings);
         }
         let classical = if max_abs(&from_medians) < GROSS * GROSS {
             classical(&x)
         } else {
             let columns = eliminate(&x);
-            classical(&Table { rows, columns: columns.iter().map(Vec::as_slice).collect() })
+            classical(&StandardisedColumns {
+                rows,
+                columns: columns.iter().map(Vec::as_slice).collect(),
+            })
         };
         Self { points, classical, left_out, from_medians }
     }
@@ -129,12 +136,12 @@ impl Hull {
 }
 
 /// Standardised columns of equal length.
-struct Table<'a> {
+struct StandardisedColumns<'a> {
     rows: usize,
     columns: Vec<&'a [f64]>,
 }
 
-impl Table<'_> {
+impl StandardisedColumns<'_> {
     fn width(&self) -> usize {
         self.columns.len()
     }
@@ -161,7 +168,7 @@ fn hidden_covariance(columns: &[Column], loadings: &Matrix) -> Option<Matrix> {
 }
 
 /// Rows of `x` after a leading one.
-fn affine_rows(x: &Table, rows: Range<usize>) -> Matrix {
+fn affine_rows(x: &StandardisedColumns, rows: Range<usize>) -> Matrix {
     let mut block = Mat::full(rows.len(), x.width() + 1, 1.0);
     for (j, values) in x.columns.iter().enumerate() {
         column_mut(block.as_mut(), j + 1).copy_from_slice(&values[rows.clone()]);
@@ -170,7 +177,7 @@ fn affine_rows(x: &Table, rows: Range<usize>) -> Matrix {
 }
 
 /// [`affine_rows`], each over its largest entry. That leaves the rank as it was.
-fn bounded_rows(x: &Table, rows: Range<usize>) -> Matrix {
+fn bounded_rows(x: &StandardisedColumns, rows: Range<usize>) -> Matrix {
     let mut block = affine_rows(x, rows);
     let mut sizes = vec![1.0; block.nrows()];
     for j in 0..block.ncols() {
@@ -182,23 +189,23 @@ fn bounded_rows(x: &Table, rows: Range<usize>) -> Matrix {
     block
 }
 
-/// A small matrix with the cross-products of the rows that `read` gives: their triangular factor
+/// A small matrix with the cross-products of the rows that `read` gives: their triangular root
 /// or, if they are fewer than the columns, the rows themselves.
-fn summarize(x: &Table, read: impl Fn(Range<usize>) -> Matrix + Sync) -> Matrix {
+fn summarize(x: &StandardisedColumns, read: impl Fn(Range<usize>) -> Matrix + Sync) -> Matrix {
     let width = x.width() + 1;
     if x.rows < width {
         return read(0..x.rows);
     }
-    let factors = parallel::map(parallel::strips(x.rows, width), |strip| {
-        let mut factor = Mat::zeros(width, width);
-        parallel::cut(strip, BLOCK).for_each(|rows| absorb_rows(&mut factor, read(rows).as_mut()));
-        factor
+    let roots = parallel::map(parallel::strips(x.rows, width), |strip| {
+        let mut root = Mat::zeros(width, width);
+        parallel::cut(strip, BLOCK).for_each(|rows| absorb_rows(&mut root, read(rows).as_mut()));
+        root
     });
     let merge = |mut all: Matrix, mut next: Matrix| {
         absorb_rows(&mut all, next.as_mut());
         all
     };
-    factors.into_iter().reduce(merge).expect("at least one row")
+    roots.into_iter().reduce(merge).expect("at least one row")
 }
 
 /// Columns that span the rest, the first among them, by Gram-Schmidt with pivoting.
@@ -225,11 +232,11 @@ fn spanning_columns(a: &Matrix, tolerance: f64) -> Vec<usize> {
     kept
 }
 
-/// The rows in coordinates where the bounded rows, whose triangle is `factor`, are uncorrelated.
-fn whiten(x: &Table, factor: &Matrix) -> Points {
+/// The rows in coordinates where the bounded rows, whose triangle is `root`, are uncorrelated.
+fn whiten(x: &StandardisedColumns, root: &Matrix) -> Points {
     let dimension = x.width();
-    let inverse = invert_upper(factor.as_ref());
-    let map = Mat::from_fn(dimension + 1, dimension, |i, j| inverse[(i, j + 1)] * factor[(0, 0)]);
+    let inverse = invert_upper(root.as_ref());
+    let map = Mat::from_fn(dimension + 1, dimension, |i, j| inverse[(i, j + 1)] * root[(0, 0)]);
     let mut values = vec![0.0; x.rows * dimension];
     let strips = parallel::strips(x.rows, dimension);
     let cells: Vec<_> = strips.iter().map(|s| s.start * dimension..s.end * dimension).collect();
@@ -245,7 +252,7 @@ fn whiten(x: &Table, factor: &Matrix) -> Points {
 }
 
 /// From the leverages: the first column of Q is the mean's, and the others hold the distance.
-fn classical(x: &Table) -> Vec<f64> {
+fn classical(x: &StandardisedColumns) -> Vec<f64> {
     let inverse = invert_upper(summarize(x, |rows| affine_rows(x, rows)).as_ref());
     let n = x.rows as f64;
     let strip_distances = |strip: Range<usize>| {
@@ -262,7 +269,7 @@ fn classical(x: &Table) -> Vec<f64> {
 
 /// Columns with the span of `x` and no entry above one, by elimination with complete pivoting.
 /// A gross row is left in one column, and is exactly zero in the later ones.
-fn eliminate(x: &Table) -> Vec<Vec<f64>> {
+fn eliminate(x: &StandardisedColumns) -> Vec<Vec<f64>> {
     let mut rest: Vec<Vec<f64>> = x.columns.iter().map(|values| values.to_vec()).collect();
     let mut done = Vec::new();
     loop {

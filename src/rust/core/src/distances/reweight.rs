@@ -6,7 +6,7 @@ use crate::error::{Error, Result};
 
 /// What the two covariances are multiplied by, and the squared distance that keeps a row.
 #[derive(Clone, Copy, Debug)]
-pub struct Factors {
+pub struct Calibration {
     pub raw: f64,
     pub cutoff: f64,
     pub reweighted: f64,
@@ -14,17 +14,17 @@ pub struct Factors {
 
 /// Squared distances from the mean and covariance of all the rows that are near to `subset`.
 /// If those rows lie on a hyperplane, the distances from `subset` stand.
-pub fn reweight(points: &Points, subset: &[usize], factors: Factors) -> Result<Vec<f64>> {
-    let distances = |moments: Moments, factor: f64| {
+pub fn reweight(points: &Points, subset: &[usize], calibration: Calibration) -> Result<Vec<f64>> {
+    let distances = |moments: Moments, multiplier: f64| {
         let mut distances = moments.ellipsoid()?.distances(points);
-        distances.iter_mut().for_each(|distance| *distance /= factor);
+        distances.iter_mut().for_each(|distance| *distance /= multiplier);
         Some(distances)
     };
-    let raw = distances(Moments::of(points, subset), factors.raw).ok_or_else(degenerate)?;
-    let near: Vec<usize> = (0..points.count).filter(|&row| raw[row] < factors.cutoff).collect();
-    let factor = if near.len() == points.count { 1.0 } else { factors.reweighted };
+    let raw = distances(Moments::of(points, subset), calibration.raw).ok_or_else(degenerate)?;
+    let near: Vec<usize> = (0..points.count).filter(|&row| raw[row] < calibration.cutoff).collect();
+    let multiplier = if near.len() == points.count { 1.0 } else { calibration.reweighted };
     let moments = (!near.is_empty()).then(|| Moments::plain(points, &near));
-    Ok(moments.and_then(|moments| distances(moments, factor)).unwrap_or(raw))
+    Ok(moments.and_then(|moments| distances(moments, multiplier)).unwrap_or(raw))
 }
 
 fn degenerate() -> Error {

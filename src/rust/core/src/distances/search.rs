@@ -64,7 +64,7 @@ struct Round {
     survivors: usize,
 }
 
-pub struct Search {
+pub struct SubsetSearch {
     pub hull: Hull,
     criterion: Criterion,
     coverage: usize,
@@ -83,7 +83,7 @@ pub struct Search {
     candidates: Vec<Candidate>,
 }
 
-impl Search {
+impl SubsetSearch {
     /// Looks for `coverage` rows: more than half, and more than the dimension, which is not zero.
     pub fn new(hull: Hull, criterion: Criterion, coverage: usize, seed: u64) -> Self {
         let Points { count, dimension, .. } = hull.points;

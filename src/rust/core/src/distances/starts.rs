@@ -75,7 +75,7 @@ mod tests {
     use super::*;
 
     #[test]
-    fn subsets_are_counted_and_listed_once_each() {
+    fn subsets_are_counted_and_visited_once_each() {
         assert_eq!(count_subsets(18, 10, 50_000), Some(43_758));
         assert_eq!(count_subsets(1_000_000, 500_000, 50_000), None);
         let all: Vec<_> = (0..35).map(|position| nth_subset(7, 3, position)).collect();

@@ -3,8 +3,8 @@
 //! The rounding errors would pass for a dimension, in which most rows are tied. So each row's error
 //! is shared out among its parts, which puts it back on the hyperplane of the unrounded rows.
 //!
-//! Only a plain sum or difference is treated so, and only if it varies no more than the parts' last digits
-//! explain. Any other thin direction is taken to be real.
+//! Only a plain sum or difference is treated so, and only if it varies no more than the parts' last
+//! digits explain. Any other thin direction is taken to be real.
 
 use super::columns::{Column, Role};
 use keel_linalg::{Mat, cholesky, dot, gram, invert_upper, max_abs, median, product};
@@ -215,7 +215,7 @@ fn close(columns: &mut [Column], parts: &[Part], steps: &[f64], errors: &[f64]) 
     }
     // One pass for each degree, whatever the order of the columns.
     for term in (0..MAX_DEGREE).flat_map(|_| &products) {
-        let ([a, b], target) = (term.factors.map(|j| &columns[j]), &columns[term.column]);
+        let ([a, b], target) = (term.operands.map(|j| &columns[j]), &columns[term.column]);
         let value = |row| term.ratio * a.uncentered(row) * b.uncentered(row) + target.origin;
         columns[term.column].values = (0..errors.len()).map(value).collect();
     }
@@ -224,7 +224,7 @@ fn close(columns: &mut [Column], parts: &[Part], steps: &[f64], errors: &[f64]) 
 /// A column that is `ratio` times the product of two others.
 struct Product {
     column: usize,
-    factors: [usize; 2],
+    operands: [usize; 2],
     ratio: f64,
 }
 
@@ -240,10 +240,12 @@ fn products(columns: &[Column], parts: &[Part]) -> Vec<Product> {
         ratios.into_iter().all(|ratio| (ratio - first).abs() < 1e-6 * first.abs()).then_some(first)
     };
     let outside = |&j: &usize| columns[j].counts() && parts.iter().all(|part| part.column != j);
-    let factorize = |column: usize| {
+    let as_product = |column: usize| {
         let pairs = parts.iter().flat_map(|part| (0..columns.len()).map(|j| [part.column, j]));
-        let mut pairs = pairs.filter(|factors| factors[1] != column);
-        pairs.find_map(|factors| Some(Product { column, factors, ratio: ratio(column, factors)? }))
+        let mut pairs = pairs.filter(|operands| operands[1] != column);
+        pairs.find_map(|operands| {
+            Some(Product { column, operands, ratio: ratio(column, operands)? })
+        })
     };
-    (0..columns.len()).filter(outside).filter_map(factorize).collect()
+    (0..columns.len()).filter(outside).filter_map(as_product).collect()
 }

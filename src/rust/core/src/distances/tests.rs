@@ -19,7 +19,7 @@ fn hull(columns: &[Vec<f64>]) -> Hull {
 fn search(columns: &[Vec<f64>], criterion: Criterion) -> Found {
     let hull = hull(columns);
     let coverage = (hull.points.count + hull.points.dimension).div_ceil(2);
-    let mut search = Search::new(hull, criterion, coverage, 1);
+    let mut search = SubsetSearch::new(hull, criterion, coverage, 1);
     std::iter::repeat_with(|| search.advance()).flatten().next().unwrap()
 }
 

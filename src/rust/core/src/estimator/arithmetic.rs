@@ -147,7 +147,7 @@ impl Number for Duals {
     }
 }
 
-/// Twice the digits, so that one minus a factor near 1 keeps its own.
+/// Twice the digits, so that one minus a filter near 1 keeps its own.
 impl Number for Double {
     fn constant(value: f64) -> Self {
         value.into()

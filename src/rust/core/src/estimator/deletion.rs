@@ -4,7 +4,7 @@
 //! then gives Δ = cρΔ* + wρz·(deleted residual), where ρ = (A + κI)⁻¹. Nothing in it cancels.
 
 use super::{Anchor, Map, Share};
-use crate::model::{Base, Case};
+use crate::state::{Base, Case};
 use keel_linalg::{add_scaled, column, dot, dot3};
 
 /// A column with less than this share of its sum of squares left has lost its only case.
@@ -108,8 +108,12 @@ impl<'a> CaseDeletion<'a> {
     /// Prepares a base estimate.
     pub fn estimate(&self, base: &Base) -> Estimate {
         let (spectrum, alpha) = (self.map.spectrum, &base.alpha);
-        let times = |factors: &[f64]| {
-            alpha.iter().zip(factors).map(|(alpha, factor)| alpha * factor).collect::<Vec<_>>()
+        let times = |multipliers: &[f64]| {
+            alpha
+                .iter()
+                .zip(multipliers)
+                .map(|(alpha, multiplier)| alpha * multiplier)
+                .collect::<Vec<_>>()
         };
         let anchor = match (&self.anchor, self.map.compound) {
             (Some(anchor), _) => times(&anchor.given),

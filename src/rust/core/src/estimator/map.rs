@@ -2,7 +2,7 @@
 //! anchor's map, and zero for the other estimators.
 
 use super::{Anchor, Estimator, Form, Share};
-use crate::model::{Compound, Spectrum};
+use crate::state::{Compound, Spectrum};
 use keel_linalg::{Mat, MatRef, Matrix, product, times};
 
 pub struct Map<'a> {

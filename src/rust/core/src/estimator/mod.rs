@@ -1,24 +1,24 @@
-//! The estimators. Each is θ = g(A)b for a shrinkage factor g, but for the compound estimator.
+//! The estimators. Each is θ = g(A)b for a filter g, but for the compound estimator.
 //!
-//! A factor is a formula, as a [`Program`]. The classical ones also have a closed [`Form`],
+//! A filter is a formula, as a [`Program`]. The classical ones also have a closed [`Form`],
 //! θ = (A + κI)⁻¹(Ab + cβ*): a ridge fit pulled toward an anchor β*. That makes their rules and
 //! deletions quicker, and gives their searches for sets a bound.
 
 mod arithmetic;
 mod deletion;
 mod downdate;
-mod factors;
+mod filter;
+mod filter_table;
 mod map;
 mod program;
 mod secular;
-mod table;
 
 pub use deletion::{CaseDeletion, Deleted, Estimate};
 pub use downdate::Downdate;
-pub use factors::{ALL_BUT_ZERO, for_factors};
+pub use filter::{ALL_BUT_ZERO, for_filters};
+pub use filter_table::FilterTable;
 pub use map::Map;
 pub use program::{Program, Variable};
-pub use table::Table;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Method {
@@ -129,7 +129,7 @@ impl Estimator {
         self.method == Method::Ols && self.components.is_none()
     }
 
-    /// Whether only the factor describes it, and no closed form.
+    /// Whether only the filter describes it, and no closed form.
     pub fn is_spectral(&self) -> bool {
         matches!(self.method, Method::Formula(_)) || self.components.is_some()
     }

@@ -1,4 +1,4 @@
-//! A shrinkage factor g(λ, k, d), as the steps of a stack machine.
+//! A filter g(λ, k, d), as the steps of a stack machine.
 
 use super::arithmetic::{Binary, Duals, Number, Unary};
 use keel_linalg::{Double, vectorized};
@@ -171,7 +171,7 @@ mod tests {
     }
 
     #[test]
-    fn a_factor_near_one_keeps_the_digits_of_its_complement() {
+    fn a_filter_near_one_keeps_the_digits_of_its_complement() {
         let ridge = Program::parse("lambda lambda k + /", &[]).unwrap();
         let given = (Double::from(1.0) - ridge.precisely([3.0, 3e-20, 0.0])).value();
         assert!((given / 1e-20 - 1.0).abs() < 1e-10);

@@ -31,9 +31,9 @@ impl Root {
 /// The root below each of the poles at `positions`. The poles fall, and `squares` are the zᵢ².
 #[inline(always)]
 pub fn roots(poles: &[f64], squares: &[f64], positions: Range<usize>) -> [Root; LANES] {
-    let mut searches: [Search; LANES] = std::array::from_fn(|lane| {
+    let mut searches: [EigenvalueSearch; LANES] = std::array::from_fn(|lane| {
         let j = (positions.start + lane).min(positions.end - 1);
-        Search::new(poles, squares[j], j, lane >= positions.len())
+        EigenvalueSearch::new(poles, squares[j], j, lane >= positions.len())
     });
     for _ in 0..MOST_STEPS {
         let at = searches.map(|search| search.root());
@@ -49,15 +49,16 @@ pub fn roots(poles: &[f64], squares: &[f64], positions: Range<usize>) -> [Root; 
             }
         }
         // The lanes' square roots and divisions overlap, as no branch comes between them.
-        let (mut models, mut nexts) = ([Model::default(); LANES], [0.0; LANES]);
+        let (mut approximations, mut nexts) = ([Approximation::default(); LANES], [0.0; LANES]);
         for (lane, search) in searches.iter().enumerate() {
-            models[lane] = search.model(1.0 - total[lane], above[lane], below[lane]);
+            approximations[lane] =
+                search.approximation(1.0 - total[lane], above[lane], below[lane]);
         }
-        for (next, model) in nexts.iter_mut().zip(models) {
-            *next = model.root();
+        for (next, approximation) in nexts.iter_mut().zip(approximations) {
+            *next = approximation.root();
         }
         for (lane, search) in searches.iter_mut().enumerate().filter(|(_, search)| !search.done) {
-            search.step(1.0 - total[lane], models[lane], nexts[lane]);
+            search.step(1.0 - total[lane], approximations[lane], nexts[lane]);
         }
         if searches.iter().all(|search| search.done) {
             break;
@@ -68,7 +69,7 @@ pub fn roots(poles: &[f64], squares: &[f64], positions: Range<usize>) -> [Root; 
 
 /// A root at `distance` from the `upper` end or the lower, and known to be within `bracket` of it.
 #[derive(Clone, Copy)]
-struct Search {
+struct EigenvalueSearch {
     ends: [f64; 2],
     upper: bool,
     distance: f64,
@@ -76,7 +77,7 @@ struct Search {
     done: bool,
 }
 
-impl Search {
+impl EigenvalueSearch {
     #[inline(always)]
     fn new(poles: &[f64], square: f64, j: usize, done: bool) -> Self {
         // The last root lies above zero, where there is a pole of no weight.
@@ -95,27 +96,33 @@ impl Search {
 
     /// From the equation's `excess` here, and the slopes from the poles on each side.
     #[inline(always)]
-    fn model(&self, excess: f64, above: f64, below: f64) -> Model {
+    fn approximation(&self, excess: f64, above: f64, below: f64) -> Approximation {
         let width = self.ends[0] - self.ends[1];
         let (near, far) = (self.distance, width - self.distance);
         let (excess, own, other) =
             if self.upper { (excess, above, below) } else { (-excess, below, above) };
         let inverse = 1.0 / width;
-        Model {
+        Approximation {
             constant: excess + near * own - far * other,
             own: near * (near * own) * inverse,
             other: far * (far * other) * inverse,
         }
     }
 
-    /// Moves to the `share` of the width at which the `model` has its root, if that is safe.
+    /// Moves to the `share` of the width at which the `approximation` has its root, if that is
+    /// safe.
     #[inline(always)]
-    fn step(&mut self, excess: f64, model: Model, mut share: f64) {
+    fn step(&mut self, excess: f64, approximation: Approximation, mut share: f64) {
         let (width, mut distance) = (self.ends[0] - self.ends[1], self.distance);
         self.bracket[usize::from((excess > 0.0) == self.upper)] = distance;
         if share > 0.6 && self.ends[1] > 0.0 {
             self.upper = !self.upper;
-            share = Model { constant: -model.constant, own: model.other, other: model.own }.root();
+            share = Approximation {
+                constant: -approximation.constant,
+                own: approximation.other,
+                other: approximation.own,
+            }
+            .root();
             distance = width - distance;
             self.bracket = [width - self.bracket[1], width - self.bracket[0]];
         }
@@ -129,13 +136,13 @@ impl Search {
 /// The equation with each side's poles replaced by one, at its end, of the same value and slope:
 /// constant − own/x + other/(1 − x) = 0, at the share x of the width.
 #[derive(Clone, Copy, Default)]
-struct Model {
+struct Approximation {
     constant: f64,
     own: f64,
     other: f64,
 }
 
-impl Model {
+impl Approximation {
     #[inline(always)]
     fn root(self) -> f64 {
         let Self { constant, own, other } = self;

@@ -4,8 +4,8 @@ use crate::design::Design;
 use crate::error::Result;
 use crate::fit::Fit;
 use crate::memory;
-use crate::model::Model;
 use crate::parallel::{self, BLOCK};
+use crate::state::State;
 use crate::tuning::{Large, Prior};
 use keel_linalg::{
     Mat, MatMut, MatRef, Matrix, add_gram, add_scaled, dot, norm, power_of_two, product,
@@ -25,7 +25,7 @@ pub enum Uncertainty {
 
 /// `unit²·(root·root' + null²·(I − VV'))`, over working vectors.
 pub struct Covariance<'a> {
-    model: &'a Model,
+    state: &'a State,
     unit: f64,
     root: Matrix,
     null: f64,
@@ -35,8 +35,8 @@ impl<'a> Fit<'a> {
     /// The map from the errors, whitened to unit variance, to a working vector. Times s, it is a
     /// root of the sampling covariance.
     pub fn sampling_root(&self) -> Matrix {
-        let (base, values) = (&self.model.base, &self.model.spectrum.values);
-        let (free, size) = (base.free(), self.model.frame.size());
+        let (base, values) = (&self.state.base, &self.state.spectrum.values);
+        let (free, size) = (base.free(), self.state.scaling.size());
         let mut working = self.map.working();
         let Some(shape) = &base.shape else {
             for (j, value) in values.iter().enumerate() {
@@ -54,24 +54,27 @@ impl<'a> Fit<'a> {
     }
 
     pub fn covariance(&self, uncertainty: Uncertainty) -> Result<Covariance<'a>> {
-        let Model { frame, spectrum, base, .. } = self.model;
+        let State { scaling, spectrum, base, .. } = self.state;
         memory::ensure(
-            5.0 * frame.size() as f64 * base.coordinates() as f64,
+            5.0 * scaling.size() as f64 * base.coordinates() as f64,
             "Use fewer predictors.",
         )?;
         let (sigma, sampling) = (self.noise().sigma, self.sampling_root());
         // The base estimate has no part in A's null space, so whatever G would keep of it, all of
         // the true coefficients' part there is bias.
-        let unseen = self.model.has_unseen_directions();
+        let unseen = self.state.has_unseen_directions();
         if uncertainty == Uncertainty::Sampling || (!self.shrinks() && !unseen) {
-            return Ok(Covariance { model: self.model, unit: sigma, root: sampling, null: 0.0 });
+            return Ok(Covariance { state: self.state, unit: sigma, root: sampling, null: 0.0 });
         }
         let prior = Prior::new(spectrum, base, sigma);
-        let (unit, bias, free) =
-            (power_of_two(sigma.max(prior.largest())), self.map.working_complement(), frame.free());
+        let (unit, bias, free) = (
+            power_of_two(sigma.max(prior.largest())),
+            self.map.working_complement(),
+            scaling.free(),
+        );
         let (sigma, tau, first) = (sigma / unit, prior.tau / unit, sampling.ncols());
         let mut root =
-            Mat::from_fn(frame.size(), first + bias.ncols(), |i, j| match j.checked_sub(first) {
+            Mat::from_fn(scaling.size(), first + bias.ncols(), |i, j| match j.checked_sub(first) {
                 None => sigma * sampling[(i, j)],
                 Some(j) => i.checked_sub(free).map_or(0.0, |i| tau * bias[(i, j)]),
             });
@@ -83,44 +86,44 @@ impl<'a> Fit<'a> {
             }
         }
         let null = if unseen { tau } else { 0.0 };
-        Ok(Covariance { model: self.model, unit, root, null })
+        Ok(Covariance { state: self.state, unit, root, null })
     }
 }
 
 impl Covariance<'_> {
-    /// The standard error of each listed coefficient, in original units.
+    /// The standard error of each reported coefficient, in original units.
     pub fn standard_errors(&self) -> Vec<f64> {
-        let (frame, vectors) = (&self.model.frame, &self.model.spectrum.vectors);
-        let (free, first) = (frame.free(), frame.intercepts());
+        let (scaling, vectors) = (&self.state.scaling, &self.state.spectrum.vectors);
+        let (free, first) = (scaling.free(), scaling.intercepts());
         // A scaled coefficient is a working one, unless the free subspace has a part in it.
-        let mut errors = vec![0.0; frame.size()];
+        let mut errors = vec![0.0; scaling.size()];
         let (own, inside) = (row_squares(self.root.as_ref()), row_squares(vectors.as_ref()));
         for (at, inside) in inside.iter().enumerate() {
-            errors[frame.shrunk_position(at)] = self.combine(own[free + at], 1.0 - inside);
+            errors[scaling.shrunk_position(at)] = self.combine(own[free + at], 1.0 - inside);
         }
         let has_part =
-            |i: usize| frame.sweep.iter().any(|sweep| sweep.basis.row(i).norm_max() > 0.0);
-        let others: Vec<usize> = frame.listed().filter(|&i| i < first || has_part(i)).collect();
+            |i: usize| scaling.sweep.iter().any(|sweep| sweep.basis.row(i).norm_max() > 0.0);
+        let others: Vec<usize> = scaling.reported().filter(|&i| i < first || has_part(i)).collect();
         // The intercept is the prediction at the origin.
-        let origin = |j: usize| -frame.centres[j - 1].value() / frame.scales[j - 1];
-        let mut rows = Mat::from_fn(others.len(), frame.size(), |i, j| match others[i] {
+        let origin = |j: usize| -scaling.centres[j - 1].value() / scaling.scales[j - 1];
+        let mut rows = Mat::from_fn(others.len(), scaling.size(), |i, j| match others[i] {
             own if own < first && j > 0 => origin(j),
             own => f64::from(own == j),
         });
-        frame.sweep_rows(rows.as_mut());
+        scaling.sweep_rows(rows.as_mut());
         others.iter().zip(self.errors_of(rows.as_ref())).for_each(|(&i, error)| errors[i] = error);
-        errors[first..].iter_mut().zip(&frame.scales).for_each(|(error, scale)| *error /= scale);
-        errors[frame.listed()].to_vec()
+        errors[first..].iter_mut().zip(&scaling.scales).for_each(|(error, scale)| *error /= scale);
+        errors[scaling.reported()].to_vec()
     }
 
     /// The standard error of x'θ for each row x. `one` is the value in the intercept's column.
     pub fn prediction_errors(&self, x: &Design, one: f64, out: &mut [f64]) {
-        let frame = &self.model.frame;
-        let strips = parallel::strips(x.rows, frame.size());
+        let scaling = &self.state.scaling;
+        let strips = parallel::strips(x.rows, scaling.size());
         parallel::map(parallel::split_rows(out, 1, &strips), |(strip, out)| {
             for (out, rows) in out.chunks_mut(BLOCK).zip(parallel::cut(strip, BLOCK)) {
-                let mut working = Mat::zeros(rows.len(), frame.size());
-                frame.load(x, one, rows, working.as_mut());
+                let mut working = Mat::zeros(rows.len(), scaling.size());
+                scaling.load(x, one, rows, working.as_mut());
                 out.copy_from_slice(&self.errors_of(working.as_ref()));
             }
         });
@@ -129,7 +132,7 @@ impl Covariance<'_> {
     /// The same for rows of the working design.
     fn errors_of(&self, working: MatRef<f64>) -> Vec<f64> {
         let (shrunk, vectors) =
-            (working.get(.., self.model.frame.free()..), &self.model.spectrum.vectors);
+            (working.get(.., self.state.scaling.free()..), &self.state.spectrum.vectors);
         let own = row_squares(product(working, self.root.as_ref()).as_ref());
         let mut outside = vec![0.0; own.len()];
         if self.null != 0.0 {
@@ -143,14 +146,14 @@ impl Covariance<'_> {
         own.iter().zip(outside).map(|(&own, outside)| self.combine(own, outside)).collect()
     }
 
-    /// Writes the matrix of the listed coefficients, in original units.
+    /// Writes the matrix of the reported coefficients, in original units.
     pub fn write(&self, mut out: MatMut<f64>) -> Result<()> {
-        let (frame, vectors) = (&self.model.frame, &self.model.spectrum.vectors);
-        let (size, free) = (frame.size(), frame.free());
+        let (scaling, vectors) = (&self.state.scaling, &self.state.spectrum.vectors);
+        let (size, free) = (scaling.size(), scaling.free());
         let mut root = Mat::from_fn(size, self.root.ncols(), |i, j| self.unit * self.root[(i, j)]);
-        frame.to_original_columns(root.as_mut());
+        scaling.to_original_columns(root.as_mut());
         out.fill(0.0);
-        add_gram(out.as_mut(), root.get(frame.listed(), ..).transpose());
+        add_gram(out.as_mut(), root.get(scaling.reported(), ..).transpose());
         if self.null != 0.0 {
             memory::ensure(
                 3.0 * (size as f64).powi(2),
@@ -165,10 +168,10 @@ impl Covariance<'_> {
                     }
                     _ => 0.0,
                 });
-            frame.to_original_columns(null.as_mut());
+            scaling.to_original_columns(null.as_mut());
             let mut null = Mat::from_fn(size, size, |i, j| self.unit * self.null * null[(j, i)]);
-            frame.to_original_columns(null.as_mut());
-            out += null.get(frame.listed(), frame.listed());
+            scaling.to_original_columns(null.as_mut());
+            out += null.get(scaling.reported(), scaling.reported());
         }
         for j in 0..out.ncols() {
             (0..j).for_each(|i| out[(i, j)] = out[(j, i)]);
@@ -181,18 +184,18 @@ impl Covariance<'_> {
         self.unit
     }
 
-    /// Makes the listed slopes at `positions` uncorrelated, each with those before it.
+    /// Makes the reported slopes at `positions` uncorrelated, each with those before it.
     /// The squares of the first m results sum to `unit²` times Wald's statistic for the first m
     /// slopes. A slope with no variance of its own left gets NaN.
     pub fn effects(&self, working: &[f64], positions: &[usize]) -> Vec<f64> {
-        let (free, spectrum) = (self.model.frame.free(), &self.model.spectrum);
+        let (free, spectrum) = (self.state.scaling.free(), &self.state.spectrum);
         let tolerance = if spectrum.is_deficient() { DEPENDENT } else { 0.0 };
         let mut basis: Vec<(Vec<f64>, f64)> = Vec::new();
-        let frame = &self.model.frame;
+        let scaling = &self.state.scaling;
         let effect = |&i: &usize| {
-            let mut own = Mat::zeros(1, frame.size());
-            own[(0, frame.listed().start + i)] = 1.0;
-            frame.sweep_rows(own.as_mut());
+            let mut own = Mat::zeros(1, scaling.size());
+            own[(0, scaling.reported().start + i)] = 1.0;
+            scaling.sweep_rows(own.as_mut());
             let mut row = vec![0.0; self.root.ncols()];
             let own: Vec<f64> = own.row(0).iter().copied().collect();
             for (j, &share) in own.iter().enumerate().filter(|&(_, &share)| share != 0.0) {

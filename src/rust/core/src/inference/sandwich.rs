@@ -3,10 +3,10 @@
 
 use crate::design::{Data, Design};
 use crate::error::Result;
-use crate::factor::{Factor, Residual};
 use crate::fit::Fit;
-use crate::model::Frame;
 use crate::parallel::{self, BLOCK};
+use crate::reduction::{Reduction, Residual};
+use crate::state::Scaling;
 use keel_linalg::{Mat, Matrix, add_product, gram, max_abs, norm, power_of_two, product};
 
 /// How a case's squared score is inflated.
@@ -37,23 +37,25 @@ pub struct Scores<'a> {
 }
 
 impl Fit<'_> {
-    /// The covariance of the listed coefficients. `slopes` are as for [`Fit::score_map`]. It is NaN
-    /// if a case of leverage 1 has a part in it.
+    /// The covariance of the reported coefficients. `slopes` are as for [`Fit::score_map`]. It is
+    /// NaN if a case of leverage 1 has a part in it.
     pub fn sandwich(
         &self,
         scores: &Scores,
         inflation: Inflation,
-        slopes: Option<&[Factor; 2]>,
+        slopes: Option<&[Reduction; 2]>,
     ) -> Result<Matrix> {
         let (left, right) = self.score_sides(slopes)?;
         let unit = power_of_two(max_abs(scores.multipliers));
-        let squares = scores.squares(inflation, unit, self.model.base.df());
+        let squares = scores.squares(inflation, unit, self.state.base.df());
         if !max_abs(&squares).is_finite() {
             return Ok(Mat::full(left.nrows(), left.nrows(), f64::NAN));
         }
-        let factor =
-            Factor::of_columns(Data { weights: Some(&squares), ..scores.data }, Residual::Ignored)?;
-        let meat = product(self.model.frame.root(&factor).as_ref(), right.as_ref());
+        let reduction = Reduction::of_columns(
+            Data { weights: Some(&squares), ..scores.data },
+            Residual::Ignored,
+        )?;
+        let meat = product(self.state.scaling.root(&reduction).as_ref(), right.as_ref());
         Ok(gram((product(meat.as_ref(), left.transpose()) * unit).as_ref()))
     }
 }
@@ -70,7 +72,7 @@ impl Scores<'_> {
             0.0
         };
         let square = |(i, multiplier): (usize, &f64)| {
-            // The only case of an absorbed level says nothing of the listed coefficients.
+            // The only case of an absorbed level says nothing of the reported coefficients.
             let alone =
                 data.x.absorbed.is_some_and(|own| data.weight(i) * own.leverage(i) > 1.0 - 1e-12);
             if alone || data.weight(i) == 0.0 {
@@ -94,35 +96,36 @@ impl Scores<'_> {
     }
 }
 
-/// Writes each listed column, less its regression on the unlisted ones, times `multipliers`.
-pub fn write_scores(frame: &Frame, x: &Design, multipliers: &[f64], out: Vec<&mut [f64]>) {
-    let (strips, first) = (parallel::strips(x.rows, frame.size()), frame.intercepts());
+/// Writes each reported column, less its regression on the unreported ones, times `multipliers`.
+pub fn write_scores(scaling: &Scaling, x: &Design, multipliers: &[f64], out: Vec<&mut [f64]>) {
+    let (strips, first) = (parallel::strips(x.rows, scaling.size()), scaling.intercepts());
     let tasks = parallel::split_columns(out, &strips).into_iter().zip(strips).collect();
     parallel::map(tasks, |(mut out, strip): (Vec<&mut [f64]>, std::ops::Range<usize>)| {
         let mut buffer = Vec::new();
         for rows in parallel::cut(strip.clone(), 4 * BLOCK) {
-            let explained = frame.sweep.as_ref().filter(|_| frame.unlisted() > 1).map(|sweep| {
-                let mut working = Mat::zeros(rows.len(), frame.size());
-                frame.load(x, 1.0, rows.clone(), working.as_mut());
-                let (unlisted, mut parts) =
-                    (..frame.unlisted(), Mat::zeros(rows.len(), frame.size()));
-                add_product(
-                    parts.as_mut(),
-                    1.0,
-                    working.get(.., unlisted),
-                    sweep.projection.get(unlisted, ..),
-                );
-                parts
-            });
-            for (out, j) in out.iter_mut().zip(frame.listed()) {
+            let explained =
+                scaling.sweep.as_ref().filter(|_| scaling.unreported() > 1).map(|sweep| {
+                    let mut working = Mat::zeros(rows.len(), scaling.size());
+                    scaling.load(x, 1.0, rows.clone(), working.as_mut());
+                    let (unreported, mut parts) =
+                        (..scaling.unreported(), Mat::zeros(rows.len(), scaling.size()));
+                    add_product(
+                        parts.as_mut(),
+                        1.0,
+                        working.get(.., unreported),
+                        sweep.projection.get(unreported, ..),
+                    );
+                    parts
+                });
+            for (out, j) in out.iter_mut().zip(scaling.reported()) {
                 let out = &mut out[rows.start - strip.start..][..rows.len()];
                 let Some(at) = j.checked_sub(first) else {
                     out.copy_from_slice(&multipliers[rows.clone()]);
                     continue;
                 };
-                out.copy_from_slice(x.column(frame.kept[at], rows.clone(), &mut buffer));
+                out.copy_from_slice(x.column(scaling.kept[at], rows.clone(), &mut buffer));
                 if let Some(explained) = &explained {
-                    keel_linalg::add_scaled(out, -frame.scales[at], explained.col_as_slice(j));
+                    keel_linalg::add_scaled(out, -scaling.scales[at], explained.col_as_slice(j));
                 }
                 out.iter_mut().zip(&multipliers[rows.clone()]).for_each(|(out, by)| *out *= by);
             }

@@ -1,26 +1,26 @@
 //! The linear map from X'Wy to the coefficients, which stands around a sandwich's meat.
 
 use crate::error::{Error, Result};
-use crate::factor::Factor;
 use crate::fit::Fit;
 use crate::memory;
-use crate::model::Model;
+use crate::reduction::Reduction;
+use crate::state::State;
 use keel_linalg::{Mat, Matrix, cholesky, gram, invert_upper, norm, product, triangle};
 
 impl Fit<'_> {
     /// G(X'WX)⁺ in original units. W holds the prior weights, or for a robust fit the slopes of its
-    /// estimating equation. `slopes` are the factors of the columns under the positive slopes, and
-    /// under the negative ones with their signs changed.
-    pub fn score_map(&self, slopes: Option<&[Factor; 2]>) -> Result<Matrix> {
-        let (frame, (left, mut right)) = (&self.model.frame, self.score_sides(slopes)?);
-        frame.to_original_columns(right.as_mut());
-        Ok(product(left.as_ref(), right.get(frame.listed(), ..).transpose()))
+    /// estimating equation. `slopes` are the reductions of the columns under the positive slopes,
+    /// and under the negative ones with their signs changed.
+    pub fn score_map(&self, slopes: Option<&[Reduction; 2]>) -> Result<Matrix> {
+        let (scaling, (left, mut right)) = (&self.state.scaling, self.score_sides(slopes)?);
+        scaling.to_original_columns(right.as_mut());
+        Ok(product(left.as_ref(), right.get(scaling.reported(), ..).transpose()))
     }
 
-    /// L and R, where LR' takes scores of the working columns to the listed coefficients.
-    pub(super) fn score_sides(&self, slopes: Option<&[Factor; 2]>) -> Result<(Matrix, Matrix)> {
-        let Model { frame, spectrum, base, .. } = self.model;
-        memory::ensure(8.0 * (frame.size() as f64).powi(2), "Use fewer predictors.")?;
+    /// L and R, where LR' takes scores of the working columns to the reported coefficients.
+    pub(super) fn score_sides(&self, slopes: Option<&[Reduction; 2]>) -> Result<(Matrix, Matrix)> {
+        let State { scaling, spectrum, base, .. } = self.state;
+        memory::ensure(8.0 * (scaling.size() as f64).powi(2), "Use fewer predictors.")?;
         let basis = self.with_free(|_| 1.0, spectrum.vectors.as_ref());
         // A root of the inverse of the cross products, in that basis.
         let root = match slopes {
@@ -32,7 +32,7 @@ impl Fit<'_> {
                     if i == j { spreads[i] } else { 0.0 }
                 })
             }
-            Some(factors) => self.slope_root(factors, &basis).ok_or_else(|| {
+            Some(reductions) => self.slope_root(reductions, &basis).ok_or_else(|| {
                 Error::new(
                     "singular",
                     "A robust fit's sandwich needs cases with small residuals in every direction.",
@@ -43,14 +43,15 @@ impl Fit<'_> {
         };
         let shrunk = self.with_free(|share| share.kept, self.map.working().as_ref());
         let mut left = product(shrunk.as_ref(), root.as_ref());
-        frame.to_original_columns(left.as_mut());
-        Ok((left.get(frame.listed(), ..).to_owned(), product(basis.as_ref(), root.as_ref())))
+        scaling.to_original_columns(left.as_mut());
+        Ok((left.get(scaling.reported(), ..).to_owned(), product(basis.as_ref(), root.as_ref())))
     }
 
     /// A root of the inverse of R'R − N'N, which is R⁻¹(I − M'M)⁻¹R'⁻¹ for M = NR⁻¹.
-    fn slope_root(&self, factors: &[Factor; 2], basis: &Matrix) -> Option<Matrix> {
-        let in_basis = |factor| product(self.model.frame.root(factor).as_ref(), basis.as_ref());
-        let [rising, falling] = factors.each_ref().map(in_basis);
+    fn slope_root(&self, reductions: &[Reduction; 2], basis: &Matrix) -> Option<Matrix> {
+        let in_basis =
+            |reduction| product(self.state.scaling.root(reduction).as_ref(), basis.as_ref());
+        let [rising, falling] = reductions.each_ref().map(in_basis);
         let r = triangle(rising.as_ref());
         let independent = |j: usize| r[(j, j)].abs() > 1e-12 * norm(r.col_as_slice(j));
         let inverse = (0..r.ncols()).all(independent).then(|| invert_upper(r.as_ref()))?;

@@ -45,10 +45,10 @@ impl Region {
         self.admit(&self.lower)
     }
 
-    /// `x` held within the bounds. What the sum then lacks is shared by the room that each has.
+    /// `x` clamped to the bounds. What the sum then lacks is shared by the room that each has.
     pub fn admit(&self, x: &[f64]) -> Vec<f64> {
-        let held = |i: usize| x[i].max(self.lower[i]).min(self.upper[i]);
-        let x: Vec<f64> = (0..x.len()).map(held).collect();
+        let clamped = |i: usize| x[i].max(self.lower[i]).min(self.upper[i]);
+        let x: Vec<f64> = (0..x.len()).map(clamped).collect();
         let lack = 1.0 - x.iter().sum::<f64>();
         let corner = if lack > 0.0 { &self.upper } else { &self.lower };
         let room = corner.iter().zip(&x).map(|(to, from)| to - from).sum::<f64>();

@@ -50,11 +50,11 @@ impl Surface {
         }
     }
 
-    pub fn times(&self, factor: f64) -> Self {
+    pub fn times(&self, multiplier: f64) -> Self {
         let q = self.linear.len();
-        let scaled = |matrix: &Matrix| Mat::from_fn(q, q, |i, j| factor * matrix[(i, j)]);
+        let scaled = |matrix: &Matrix| Mat::from_fn(q, q, |i, j| multiplier * matrix[(i, j)]);
         Self {
-            linear: self.linear.iter().map(|slope| factor * slope).collect(),
+            linear: self.linear.iter().map(|slope| multiplier * slope).collect(),
             quadratic: scaled(&self.quadratic),
             cubic: self.cubic.iter().map(scaled).collect(),
         }

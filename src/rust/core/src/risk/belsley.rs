@@ -3,7 +3,7 @@
 use crate::error::{Error, Result};
 use crate::inference::OUTSIDE_RANGE;
 use crate::memory;
-use crate::model::Model;
+use crate::state::State;
 use keel_linalg::{Mat, MatRef, Matrix, add_scaled, dot, norm, svd};
 
 pub struct Belsley {
@@ -15,11 +15,11 @@ pub struct Belsley {
 }
 
 impl Belsley {
-    pub fn new(model: &Model) -> Result<Self> {
+    pub fn new(state: &State) -> Result<Self> {
         let (rank, size) =
-            (model.base.coordinates() - model.frame.unlisted(), model.frame.listed().len());
+            (state.base.coordinates() - state.scaling.unreported(), state.scaling.reported().len());
         memory::ensure(8.0 * rank as f64 * size as f64, "Use fewer predictors.")?;
-        let parts = svd(unit_root(model).as_ref()).ok_or_else(Error::out_of_range)?;
+        let parts = svd(unit_root(state).as_ref()).ok_or_else(Error::out_of_range)?;
         let mut indices: Vec<f64> =
             parts.values.iter().map(|value| parts.values[0] / value).collect();
         let groups = if rank < size { dependent_groups(parts.right.as_ref()) } else { Vec::new() };
@@ -43,11 +43,11 @@ impl Belsley {
 }
 
 /// A matrix of full row rank with the cross products of the equilibrated X.
-fn unit_root(model: &Model) -> Matrix {
-    let (frame, mut root) = (&model.frame, model.listed_root());
-    if frame.intercept.is_listed() {
+fn unit_root(state: &State) -> Matrix {
+    let (scaling, mut root) = (&state.scaling, state.reported_root());
+    if scaling.intercept.is_reported() {
         let ones = root.col_as_slice(0).to_vec();
-        for (j, (centre, scale)) in frame.centres.iter().zip(&frame.scales).enumerate() {
+        for (j, (centre, scale)) in scaling.centres.iter().zip(&scaling.scales).enumerate() {
             add_scaled(root.col_as_slice_mut(j + 1), centre.high / scale, &ones);
         }
     }

@@ -3,21 +3,21 @@
 use crate::error::{Error, Result};
 use crate::inference::OUTSIDE_RANGE;
 use crate::memory;
-use crate::model::Model;
+use crate::state::State;
 use keel_linalg::{Mat, Matrix, Reflector, norm, svd, triangle};
 
 /// A term's columns depend on each other where a singular value is under this share of the largest.
 const WITHIN_TERM: f64 = 1e-10;
 
 /// For each term, least squares' factor and the rank of the term's own columns. `terms` has their
-/// positions among the listed coefficients. The factor is infinite if other terms share its span.
+/// positions among the reported coefficients. The factor is infinite if other terms share its span.
 ///
 /// It depends on the span alone, so each term gives way to an orthonormal basis. It is then the
 /// determinant of the term's block in the inverse of the cross products.
-pub fn generalised_inflation(model: &Model, terms: &[Vec<usize>]) -> Result<Vec<(f64, usize)>> {
-    let cells = model.base.coordinates() as f64 * model.frame.size() as f64;
+pub fn generalised_inflation(state: &State, terms: &[Vec<usize>]) -> Result<Vec<(f64, usize)>> {
+    let cells = state.base.coordinates() as f64 * state.scaling.size() as f64;
     memory::ensure(8.0 * cells, "Use fewer predictors.")?;
-    let root = centred_root(model);
+    let root = centred_root(state);
     let mut columns: Vec<Vec<f64>> = Vec::new();
     let mut spans = Vec::with_capacity(terms.len());
     for term in terms {
@@ -30,7 +30,7 @@ pub fn generalised_inflation(model: &Model, terms: &[Vec<usize>]) -> Result<Vec<
     }
     let all = Mat::from_fn(root.nrows(), columns.len(), |i, j| columns[j][i]);
     let parts = svd(all.as_ref()).ok_or_else(Error::out_of_range)?;
-    let factor = |span: std::ops::Range<usize>| {
+    let gvif = |span: std::ops::Range<usize>| {
         let (rank, own) = (span.len(), parts.right.get(span, ..));
         if rank as f64 - own.squared_norm_l2() > OUTSIDE_RANGE {
             return (f64::INFINITY, rank);
@@ -39,13 +39,13 @@ pub fn generalised_inflation(model: &Model, terms: &[Vec<usize>]) -> Result<Vec<
         let r = triangle(inverse_root.as_ref());
         ((0..rank).map(|j| r[(j, j)].powi(2)).product(), rank)
     };
-    Ok(spans.into_iter().map(factor).collect())
+    Ok(spans.into_iter().map(gvif).collect())
 }
 
-/// A root of the listed columns' cross products, about their means if there is an intercept.
-fn centred_root(model: &Model) -> Matrix {
-    let mut root = model.listed_root();
-    if !model.frame.intercept.is_listed() {
+/// A root of the reported columns' cross products, about their means if there is an intercept.
+fn centred_root(state: &State) -> Matrix {
+    let mut root = state.reported_root();
+    if !state.scaling.intercept.is_reported() {
         return root;
     }
     let mut ones = root.col_as_slice(0).to_vec();

@@ -4,7 +4,7 @@ use crate::error::Result;
 use crate::estimator::{Estimator, Map, Method, Share};
 use crate::fit::Fit;
 use crate::inference::inflation;
-use crate::model::Model;
+use crate::state::State;
 use crate::tuning::{Evidence, Guard, Rule, Setting, Tuning};
 use keel_linalg::{Matrix, add_scaled, max_abs, norm, times};
 
@@ -25,10 +25,10 @@ pub struct Measures {
     pub max_vif: f64,
 }
 
-/// What the estimators of one method share on one model.
+/// What the estimators of one method share on one state.
 pub struct Assessor<'a> {
-    model: &'a Model,
-    /// Whether G is diagonal in the canonical basis, which saves a factor of r.
+    state: &'a State,
+    /// Whether G is diagonal in the canonical basis, which divides the work by r.
     diagonal: bool,
     /// √Ωᵢᵢ / s.
     spreads: Vec<f64>,
@@ -38,29 +38,29 @@ pub struct Assessor<'a> {
 }
 
 impl<'a> Assessor<'a> {
-    pub fn new(model: &'a Model, method: Method) -> Result<Self> {
-        let (spectrum, base) = (&model.spectrum, &model.base);
+    pub fn new(state: &'a State, method: Method) -> Result<Self> {
+        let (spectrum, base) = (&state.spectrum, &state.base);
         let diagonal = method != Method::Compound
             || (spectrum.compound().null_part.is_none()
                 && is_diagonal(&spectrum.compound().within));
         let spreads = base.unit_variances(spectrum).into_iter().map(f64::sqrt).collect();
         Ok(Self {
-            model,
+            state,
             diagonal,
             spreads,
-            prior: prior(model)?,
+            prior: prior(state)?,
             guard: Guard::new(spectrum, base),
         })
     }
 
     pub fn measures(&self, estimator: Estimator) -> Measures {
-        let (base, fit) = (&self.model.base, Fit::new(self.model, estimator));
+        let (base, fit) = (&self.state.base, Fit::new(self.state, estimator));
         let (cases, df, residual) = (base.cases as f64, fit.effective_df(), fit.residual_norm());
         // n − tr H, summed from its parts so that it keeps its digits near zero.
         let freed: f64 = (0..base.alpha.len()).map(|i| fit.map.complement_entry(i, i)).sum();
         let left = base.df() + fit.map.intercept.given + freed;
         let (spread, (sigma, ratio)) = (self.spread(&fit), self.prior);
-        let factors = self.inflation(&fit.map);
+        let vifs = self.inflation(&fit.map);
         Measures {
             df,
             bias2: fit.bias(None).powi(2),
@@ -69,14 +69,14 @@ impl<'a> Assessor<'a> {
             cl: (residual / base.sigma).powi(2) + 2.0 * df - cases,
             expected_mse: (sigma * spread.hypot(self.departure(&fit.map) / ratio.sqrt())).powi(2),
             passes: self.guard.as_ref().is_none_or(|guard| guard.allows(&fit.map)),
-            max_vif: if factors.is_empty() { f64::NAN } else { max_abs(&factors) },
+            max_vif: if vifs.is_empty() { f64::NAN } else { max_abs(&vifs) },
         }
     }
 
     /// √tr(GΩG') / s.
     pub fn spread(&self, fit: &Fit) -> f64 {
         if !self.diagonal {
-            return fit.sampling_root().get(self.model.base.free().., ..).norm_l2();
+            return fit.sampling_root().get(self.state.base.free().., ..).norm_l2();
         }
         let parts = self.spreads.iter().enumerate().map(|(i, own)| own * fit.map.entry(i, i));
         norm(&parts.collect::<Vec<_>>())
@@ -107,8 +107,8 @@ impl Fit<'_> {
     ///
     /// The data say nothing of the part of β in A's null space, so no estimator recovers it.
     pub fn bias(&self, beta: Option<&[f64]>) -> f64 {
-        let Model { frame, spectrum, base, target, .. } = self.model;
-        let target = &target[frame.free()..];
+        let State { scaling, spectrum, base, target, .. } = self.state;
+        let target = &target[scaling.free()..];
         let mut outside = spectrum.null_part(target);
         outside.iter_mut().for_each(|x| *x *= self.estimator.null_share().given);
         let mut alpha = base.alpha.clone();
@@ -120,7 +120,7 @@ impl Fit<'_> {
         if let Some(null_part) = self.map.null_part() {
             add_scaled(&mut outside, 1.0, &times(null_part, &alpha));
         }
-        frame.sweep.iter().for_each(|sweep| sweep.remove_constant(&mut outside));
+        scaling.sweep.iter().for_each(|sweep| sweep.remove_constant(&mut outside));
         norm(&self.map.shrinkage(&alpha)).hypot(norm(&outside))
     }
 }
@@ -130,11 +130,11 @@ fn is_diagonal(a: &Matrix) -> bool {
 }
 
 /// REML's σ and k.
-fn prior(model: &Model) -> Result<(f64, f64)> {
-    let (spectrum, base) = (&model.spectrum, &model.base);
+fn prior(state: &State) -> Result<(f64, f64)> {
+    let (spectrum, base) = (&state.spectrum, &state.base);
     let (k, d) = (Setting::Rule(Rule::Reml), Setting::Value(0.0));
     let ridge = Tuning { method: Method::Ridge, k, d, k0: 0.0, components: None };
-    let k = ridge.choose(Evidence::new(model))?.estimator.k;
+    let k = ridge.choose(Evidence::new(state))?.estimator.k;
     let lost =
         |(&value, alpha): (&f64, &f64)| (value * Share::ridge(value, k).given).sqrt() * alpha;
     let lost: Vec<f64> = spectrum.values.iter().zip(&base.alpha).map(lost).collect();

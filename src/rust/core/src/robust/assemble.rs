@@ -1,29 +1,29 @@
-//! A [`Model`] around any base estimate, so that tuning and the estimators need not know which.
+//! A [`State`] around any base estimate, so that tuning and the estimators need not know which.
 
 use super::problem::whitened_axes;
 use crate::design::Data;
 use crate::error::{Error, Result};
-use crate::factor::{Factor, Residual};
-use crate::model::{Frame, Model, Options};
+use crate::reduction::{Reduction, Residual};
+use crate::state::{Options, Scaling, State};
 use keel_linalg::{Double, Mat, Matrix, add_scaled, dot, norm, set_product};
 
 /// Ω.
 pub enum Spread {
     /// σ²(Z'WZ)⁻¹, given σ.
     LeastSquares(f64),
-    /// σ²RR', given σ, R and the frame whose working vectors R's columns are.
-    Root(f64, Matrix, Box<Frame>),
+    /// σ²RR', given σ, R and the scaling whose working vectors R's columns are.
+    Root(f64, Matrix, Box<Scaling>),
 }
 
-/// Whether a weighted model scales its columns anew.
+/// Whether a weighted state scales its columns anew.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Scales {
     Kept,
     Own,
 }
 
-/// Takes the columns of `root` from one frame's working vectors to another's.
-fn moved(mut root: Matrix, from: &Frame, to: &Frame) -> Matrix {
+/// Takes the columns of `root` from one scaling's working vectors to another's.
+fn moved(mut root: Matrix, from: &Scaling, to: &Scaling) -> Matrix {
     let centres = to.centres.iter().zip(&from.centres).zip(&from.scales);
     let shifts: Vec<f64> =
         centres.map(|((&new, &old), scale)| (new - old).value() / scale).collect();
@@ -42,33 +42,36 @@ fn moved(mut root: Matrix, from: &Frame, to: &Frame) -> Matrix {
 }
 
 /// `plain` with A = Z'WUZ and the centre weighted likewise.
-pub fn weighted_model(
+pub fn weighted_state(
     data: Data,
-    plain: &Model,
+    plain: &State,
     u: &[f64],
     scales: Scales,
     options: &Options,
-) -> Result<Model> {
+) -> Result<State> {
     let weights: Vec<f64> = u.iter().enumerate().map(|(i, u)| u * data.weight(i)).collect();
-    let mut factor = Factor::new(Data { weights: Some(&weights), ..data }, Residual::Ignored)?;
+    let mut reduction =
+        Reduction::new(Data { weights: Some(&weights), ..data }, Residual::Ignored)?;
     // A case that was weighted down to nothing still counts in n.
-    factor.cases = plain.base.cases;
-    let mut frame = plain.frame.clone();
-    if frame.intercept.centres(options.scaling) {
-        frame.centres = frame.kept.iter().map(|&j| factor.means[j]).collect();
+    reduction.cases = plain.base.cases;
+    let mut scaling = plain.scaling.clone();
+    if scaling.intercept.centres(options.scale_rule) {
+        scaling.centres = scaling.kept.iter().map(|&j| reduction.means[j]).collect();
     }
     if scales == Scales::Own {
-        let own = Frame::new(&factor, options);
-        for (scale, j) in frame.scales.iter_mut().zip(&frame.kept) {
+        let own = Scaling::new(&reduction, options);
+        for (scale, j) in scaling.scales.iter_mut().zip(&scaling.kept) {
             *scale = own.kept.binary_search(j).map_or(*scale, |position| own.scales[position]);
         }
     }
-    let model = Model::in_frame(&factor, frame, &Options { drop_aliased: false, ..*options });
-    match model {
-        Ok(model)
-            if model.base.rank() == plain.base.rank() && model.frame.kept == plain.frame.kept =>
+    let state =
+        State::with_scaling(&reduction, scaling, &Options { drop_aliased: false, ..*options });
+    match state {
+        Ok(state)
+            if state.base.rank() == plain.base.rank()
+                && state.scaling.kept == plain.scaling.kept =>
         {
-            Ok(model)
+            Ok(state)
         }
         _ => Err(Error::new(
             "weighted_rank",
@@ -82,43 +85,44 @@ pub fn weighted_model(
 /// Puts `coefficients` and their `spread` into `weighted`, or if there is none into `plain`.
 /// s² becomes tr(ΩA)/q.
 pub fn with_base(
-    plain: Model,
-    weighted: Option<Model>,
+    plain: State,
+    weighted: Option<State>,
     mut coefficients: Vec<Double>,
     spread: Spread,
-) -> Model {
+) -> State {
     let (sigma, root) = match (spread, &weighted) {
         (Spread::LeastSquares(sigma), None) => (sigma, None),
         (Spread::LeastSquares(sigma), Some(weighted)) => {
-            (sigma, Some(moved(whitened_axes(&plain, 1.0), &plain.frame, &weighted.frame)))
+            (sigma, Some(moved(whitened_axes(&plain, 1.0), &plain.scaling, &weighted.scaling)))
         }
-        (Spread::Root(sigma, root, frame), _) => {
-            (sigma, Some(moved(root, &frame, &weighted.as_ref().unwrap_or(&plain).frame)))
+        (Spread::Root(sigma, root, scaling), _) => {
+            (sigma, Some(moved(root, &scaling, &weighted.as_ref().unwrap_or(&plain).scaling)))
         }
     };
-    let rescaled = weighted.as_ref().is_some_and(|model| model.frame.scales != plain.frame.scales);
-    let mut model = weighted.unwrap_or(plain);
-    let (free, mut working) = (model.frame.free(), model.frame.to_working(&coefficients));
-    if rescaled && model.spectrum.is_deficient() {
+    let rescaled =
+        weighted.as_ref().is_some_and(|state| state.scaling.scales != plain.scaling.scales);
+    let mut state = weighted.unwrap_or(plain);
+    let (free, mut working) = (state.scaling.free(), state.scaling.to_working(&coefficients));
+    if rescaled && state.spectrum.is_deficient() {
         // Which solution is the shortest depends on the scales.
-        let null = model.spectrum.null_part(&working[free..]);
+        let null = state.spectrum.null_part(&working[free..]);
         add_scaled(&mut working[free..], -1.0, &null);
-        coefficients = model.frame.to_original(&working);
+        coefficients = state.scaling.to_original(&working);
     }
-    add_scaled(&mut working, -1.0, &model.target);
-    model.base.alpha = model.spectrum.to_canonical(&working[free..]);
-    model.base.free = working[..free].to_vec();
-    model.coefficients = coefficients;
-    model.base.sigma = sigma;
-    if let (Some(root), 1..) = (root, model.base.coordinates()) {
-        set_shape(&mut model, &root);
+    add_scaled(&mut working, -1.0, &state.target);
+    state.base.alpha = state.spectrum.to_canonical(&working[free..]);
+    state.base.free = working[..free].to_vec();
+    state.coefficients = coefficients;
+    state.base.sigma = sigma;
+    if let (Some(root), 1..) = (root, state.base.coordinates()) {
+        set_shape(&mut state, &root);
     }
-    model
+    state
 }
 
 /// Sets Ω to s²·root·root', and then moves the size of the root into s.
-fn set_shape(model: &mut Model, root: &Matrix) {
-    let Model { spectrum, base, .. } = model;
+fn set_shape(state: &mut State, root: &Matrix) {
+    let State { spectrum, base, .. } = state;
     let (free, count) = (base.free(), root.ncols());
     let mut shape = Mat::zeros(base.coordinates(), count);
     shape.get_mut(..free, ..).copy_from(root.get(..free, ..));
@@ -136,11 +140,11 @@ fn set_shape(model: &mut Model, root: &Matrix) {
 }
 
 /// Makes s equal to `sigma`, and leaves Ω as it is.
-pub fn restate_sigma(model: &mut Model, sigma: f64) {
-    let ratio = std::mem::replace(&mut model.base.sigma, sigma) / sigma;
+pub fn restate_sigma(state: &mut State, sigma: f64) {
+    let ratio = std::mem::replace(&mut state.base.sigma, sigma) / sigma;
     if ratio != 1.0 && sigma > 0.0 {
-        let shape = model.base.dense_shape(&model.spectrum);
-        model.base.shape =
+        let shape = state.base.dense_shape(&state.spectrum);
+        state.base.shape =
             Some(Mat::from_fn(shape.nrows(), shape.ncols(), |i, j| ratio * shape[(i, j)]));
     }
 }

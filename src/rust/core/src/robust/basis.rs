@@ -3,8 +3,8 @@
 use crate::design::Data;
 use crate::error::Result;
 use crate::memory;
-use crate::model::Model;
 use crate::parallel::{self, BLOCK};
+use crate::state::State;
 use keel_linalg::{
     Mat, MatMut, MatRef, Matrix, absorb_rows, add_gram, add_product, add_scaled, column,
     column_mut, dot, product, row_squares, set_product, vectorized,
@@ -28,8 +28,8 @@ pub struct Point {
 }
 
 impl Basis {
-    /// `axes` takes a step to a working vector of `model`.
-    pub fn new(data: Data, model: &Model, axes: MatRef<f64>) -> Result<Self> {
+    /// `axes` takes a step to a working vector of `state`.
+    pub fn new(data: Data, state: &State, axes: MatRef<f64>) -> Result<Self> {
         let (rows, width) = (data.rows(), axes.ncols());
         memory::ensure(rows as f64 * (width as f64 + 12.0), "Use fewer rows or predictors.")?;
         let mut values = vec![0.0; rows * width];
@@ -39,7 +39,7 @@ impl Basis {
             let blocks = values.chunks_mut(BLOCK * width.max(1));
             for (values, rows) in blocks.zip(parallel::cut(strip, BLOCK)) {
                 let count = rows.len();
-                model.frame.load(data.x, 1.0, rows.clone(), working.get_mut(..count, ..));
+                state.scaling.load(data.x, 1.0, rows.clone(), working.get_mut(..count, ..));
                 let out = MatMut::from_column_major_slice_mut(values, count, width);
                 set_product(out, working.get(..count, ..), axes);
                 if let Some(weights) = data.weights {
@@ -79,8 +79,8 @@ impl Basis {
         MatRef::from_column_major_slice(values, rows.len(), self.width)
     }
 
-    /// Adds `factor` times each row's qᵢ'step to `out`.
-    pub fn add_fitted(&self, out: &mut [f64], factor: f64, step: &[f64]) {
+    /// Adds `multiplier` times each row's qᵢ'step to `out`.
+    pub fn add_fitted(&self, out: &mut [f64], multiplier: f64, step: &[f64]) {
         parallel::map(parallel::split_rows(out, 1, &self.strips()), |(strip, out)| {
             vectorized(
                 #[inline(always)]
@@ -88,7 +88,7 @@ impl Basis {
                     for (out, rows) in out.chunks_mut(BLOCK).zip(parallel::cut(strip, BLOCK)) {
                         let block = self.block(&rows);
                         for (j, step) in step.iter().enumerate() {
-                            add_scaled(out, factor * step, column(block, j));
+                            add_scaled(out, multiplier * step, column(block, j));
                         }
                     }
                 },

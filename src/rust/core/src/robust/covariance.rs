@@ -68,8 +68,8 @@ pub fn spread(
         return Ok(Spread::LeastSquares(0.0));
     }
     let standing = (!settings.asymptotic).then_some(standing);
-    // The covariance of a step is the square of `factor`·`root`, over n.
-    let (factor, root) = match (settings.kind, standing) {
+    // The covariance of a step is the square of `multiplier`·`root`, over n.
+    let (multiplier, root) = match (settings.kind, standing) {
         (Kind::Huber, _) | (Kind::Mm, None) => {
             return Ok(Spread::LeastSquares(problem.unit * moments.amplitude()));
         }
@@ -78,8 +78,8 @@ pub fn spread(
         (Kind::Schweppe, _) => (moments.size, schweppe(problem, loss, moments, standing)),
     };
     let root = product(problem.axes.as_ref(), root.ok_or_else(Error::out_of_range)?.as_ref());
-    let sigma = problem.unit * factor / (problem.basis.rows as f64).sqrt();
-    Ok(Spread::Root(sigma, root, Box::new(problem.frame().clone())))
+    let sigma = problem.unit * multiplier / (problem.basis.rows as f64).sqrt();
+    Ok(Spread::Root(sigma, root, Box::new(problem.scaling().clone())))
 }
 
 /// (X'UX/ū)⁻¹ (Yohai, Stahel and Zamar 1991).
@@ -160,8 +160,8 @@ fn sandwich(bread: &Matrix, meat: &Matrix) -> Matrix {
     root
 }
 
-fn scaled(matrix: &Matrix, factor: f64) -> Matrix {
-    Mat::from_fn(matrix.nrows(), matrix.ncols(), |i, j| factor * matrix[(i, j)])
+fn scaled(matrix: &Matrix, multiplier: f64) -> Matrix {
+    Mat::from_fn(matrix.nrows(), matrix.ncols(), |i, j| multiplier * matrix[(i, j)])
 }
 
 /// The root of Σhqq'/n, singular or not.

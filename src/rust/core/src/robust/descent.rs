@@ -14,7 +14,7 @@ use keel_linalg::{
 };
 use std::ops::Range;
 
-/// Residuals are held near 1, so a step this short is rounding error.
+/// Residuals are scaled to be near 1, so a step this short is rounding error.
 pub const RESOLUTION: f64 = 1e-14;
 /// A curvature is singular if a pivot is under this share of the largest diagonal entry.
 const SINGULAR: f64 = 1e-13;

@@ -113,7 +113,7 @@ impl<'a> Estimator<'a> {
     /// again and again gets there slowly, so secant steps hurry along the same path.
     fn with_moving_scale(&self, problem: &mut Problem) -> Result<(f64, Outcome)> {
         let mut scale = self.own_scale(problem);
-        let mut root = Root::default();
+        let mut root = ScaleSearch::default();
         for _ in 0..self.settings.max_steps {
             if scale <= problem.rounding() {
                 // As σ falls to zero, the estimate tends to the L1 fit.
@@ -135,13 +135,13 @@ impl<'a> Estimator<'a> {
 
 /// The search for a σ at which `gap`, the MAD less σ, is zero.
 #[derive(Default)]
-struct Root {
+struct ScaleSearch {
     last: Option<(f64, f64)>,
     /// The latest point at which the gap had the other sign.
     opposite: Option<(f64, f64)>,
 }
 
-impl Root {
+impl ScaleSearch {
     fn next(&mut self, scale: f64, gap: f64) -> f64 {
         let secant =
             |(other, its_gap): (f64, f64)| scale - gap * ((scale - other) / (gap - its_gap));

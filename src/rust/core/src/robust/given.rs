@@ -3,8 +3,8 @@
 use super::assemble::Spread;
 
 use crate::error::{Error, Result};
-use crate::factor::Factor;
-use crate::model::Model;
+use crate::reduction::Reduction;
+use crate::state::State;
 use keel_linalg::{
     Double, Mat, MatRef, Matrix, add_scaled, max_abs, symmetric_eigen, times, transpose_times,
 };
@@ -18,18 +18,18 @@ pub struct Given<'a> {
 }
 
 impl Given<'_> {
-    /// The coefficients of `model`'s kept columns that give the same fitted values.
-    pub(super) fn coefficients(&self, model: &Model, factor: &Factor) -> Vec<Double> {
-        let whole = model.frame.kept.len() == factor.width() && !model.spectrum.is_deficient();
+    /// The coefficients of `state`'s kept columns that give the same fitted values.
+    pub(super) fn coefficients(&self, state: &State, reduction: &Reduction) -> Vec<Double> {
+        let whole = state.scaling.kept.len() == reduction.width() && !state.spectrum.is_deficient();
         if whole {
-            return model.frame.gather(self.coefficients);
+            return state.scaling.gather(self.coefficients);
         }
-        model.frame.to_original(&project(model, factor, self.coefficients))
+        state.scaling.to_original(&project(state, reduction, self.coefficients))
     }
 
-    pub(super) fn spread(&self, model: &Model, factor: &Factor) -> Result<Spread> {
+    pub(super) fn spread(&self, state: &State, reduction: &Reduction) -> Result<Spread> {
         let Some(covariance) = self.covariance else {
-            return Ok(Spread::LeastSquares(model.base.sigma));
+            return Ok(Spread::LeastSquares(state.base.sigma));
         };
         let size = covariance.nrows();
         let errors: Vec<f64> = (0..size).map(|j| covariance[(j, j)].abs().sqrt()).collect();
@@ -44,32 +44,33 @@ impl Given<'_> {
                 "Give `coef(base)` instead, which takes least squares' covariance.",
             )
         })?;
-        let mut working = Mat::zeros(model.frame.size(), size);
+        let mut working = Mat::zeros(state.scaling.size(), size);
         for j in 0..size {
             let column: Vec<f64> = (0..size).map(|i| errors[i] * root[(i, j)]).collect();
-            working.col_as_slice_mut(j).copy_from_slice(&project(model, factor, &column));
+            working.col_as_slice_mut(j).copy_from_slice(&project(state, reduction, &column));
         }
-        Ok(Spread::Root(1.0, working, Box::new(model.frame.clone())))
+        Ok(Spread::Root(1.0, working, Box::new(state.scaling.clone())))
     }
 }
 
 /// The shortest working vector with the same fitted values as `original`.
-fn project(model: &Model, factor: &Factor, original: &[f64]) -> Vec<f64> {
-    let Model { frame, spectrum, .. } = model;
-    let (free, slopes) = (frame.free(), &original[usize::from(frame.intercept.is_listed())..]);
-    let mut working = frame.to_working(&frame.gather(original));
+fn project(state: &State, reduction: &Reduction, original: &[f64]) -> Vec<f64> {
+    let State { scaling, spectrum, .. } = state;
+    let (free, slopes) =
+        (scaling.free(), &original[usize::from(scaling.intercept.is_reported())..]);
+    let mut working = scaling.to_working(&scaling.gather(original));
     let null = spectrum.null_part(&working[free..]);
     add_scaled(&mut working[free..], -1.0, &null);
 
     // The dropped columns' part of the fit goes to the kept ones, by regressing it on them.
     let mut dropped = slopes.to_vec();
-    frame.kept.iter().for_each(|&j| dropped[j] = 0.0);
+    scaling.kept.iter().for_each(|&j| dropped[j] = 0.0);
     if max_abs(&dropped) > 0.0 {
-        let mean: f64 = dropped.iter().zip(&factor.means).map(|(b, mean)| b * mean.high).sum();
-        let mut image = vec![factor.weight.sqrt() * mean];
-        image.extend(times(factor.root.get(.., ..factor.width()), &dropped));
-        let pull = transpose_times(frame.root(factor).as_ref(), &image);
-        add_scaled(&mut working[..free], 1.0 / factor.weight, &pull[..free]);
+        let mean: f64 = dropped.iter().zip(&reduction.means).map(|(b, mean)| b * mean.high).sum();
+        let mut image = vec![reduction.weight.sqrt() * mean];
+        image.extend(times(reduction.root.get(.., ..reduction.width()), &dropped));
+        let pull = transpose_times(scaling.root(reduction).as_ref(), &image);
+        add_scaled(&mut working[..free], 1.0 / reduction.weight, &pull[..free]);
         let pull = spectrum.to_canonical(&pull[free..]);
         let alpha: Vec<f64> =
             pull.iter().zip(&spectrum.values).map(|(x, value)| x / value).collect();

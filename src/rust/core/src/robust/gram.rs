@@ -1,21 +1,21 @@
 //! The choice of A: Z'Z, or Z'UZ.
 
-use super::assemble::{Scales, weighted_model};
+use super::assemble::{Scales, weighted_state};
 use super::basis::Basis;
 use super::covariance::completed;
 use super::standing::Standing;
 use super::{Gram, Settings};
 use crate::design::Data;
 use crate::error::Result;
-use crate::model::{Model, Options};
+use crate::state::{Options, State};
 
 /// [`Gram::Weighted`] keeps U and the columns' scales as Coşkuntuncel has them, unless the cases
 /// turned down make a column this many times as long.
 const STRETCHED: f64 = 5.0;
 
-/// A model whose A is Z'UZ.
+/// A state whose A is Z'UZ.
 pub struct Weighted {
-    pub model: Model,
+    pub state: State,
     pub u: Vec<f64>,
 }
 
@@ -29,10 +29,10 @@ pub struct Evidence<'a> {
     pub dominated: bool,
 }
 
-/// The weighted model, or `None` if A is to be `plain`'s.
+/// The weighted state, or `None` if A is to be `plain`'s.
 pub fn choose(
     data: Data,
-    plain: &Model,
+    plain: &State,
     options: &Options,
     settings: &Settings,
     evidence: Evidence,
@@ -40,7 +40,7 @@ pub fn choose(
     let Evidence { basis, standing, u, dominated } = evidence;
     let build = |u: Vec<f64>, scales: Scales| {
         let with = |u: Vec<f64>| {
-            weighted_model(data, plain, &u, scales, options).map(|model| Weighted { model, u })
+            weighted_state(data, plain, &u, scales, options).map(|state| Weighted { state, u })
         };
         with(u.clone()).or_else(|error| with(completed(basis, |i| u[i], |_| 1.0).ok_or(error)?))
     };
@@ -51,19 +51,20 @@ pub fn choose(
         .flatten();
     match (settings.gram, shielded) {
         (Gram::Plain | Gram::Auto, shielded) => Ok(shielded),
-        (Gram::Weighted, Some(shielded)) if is_stretched(plain, &shielded.model) => {
+        (Gram::Weighted, Some(shielded)) if is_stretched(plain, &shielded.state) => {
             Ok(Some(shielded))
         }
         (Gram::Weighted, _) => build(u.to_vec(), Scales::Kept).map(Some),
     }
 }
 
-fn is_stretched(plain: &Model, weighted: &Model) -> bool {
+fn is_stretched(plain: &State, weighted: &State) -> bool {
     // The root mean square of a shrunk column, in original units.
-    let size = |model: &Model, j: usize| {
-        let scale = model.frame.scales[model.frame.shrunk_position(j) - model.frame.intercepts()];
-        scale * (model.spectrum.diagonal[j] / model.base.weight).sqrt()
+    let size = |state: &State, j: usize| {
+        let scale =
+            state.scaling.scales[state.scaling.shrunk_position(j) - state.scaling.intercepts()];
+        scale * (state.spectrum.diagonal[j] / state.base.weight).sqrt()
     };
-    (plain.frame.ones()..plain.frame.shrunk())
+    (plain.scaling.ones()..plain.scaling.shrunk())
         .any(|j| size(plain, j) > STRETCHED * size(weighted, j))
 }

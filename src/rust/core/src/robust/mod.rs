@@ -1,6 +1,6 @@
 //! Robust base estimates: Huber's M, the GM estimators of Mallows and of Schweppe, and Yohai's MM.
 //!
-//! Each solves Σ uᵢψ(tᵢ)xᵢ = 0, where rows carry √w. The result is an ordinary [`Model`], so every
+//! Each solves Σ uᵢψ(tᵢ)xᵢ = 0, where rows carry √w. The result is an ordinary [`State`], so every
 //! estimator, rule and covariance applies to it unchanged.
 
 mod assemble;
@@ -31,10 +31,10 @@ pub use loss::psi_slope;
 
 use crate::design::Data;
 use crate::error::{Error, Result};
-use crate::factor::{Factor, Residual};
 use crate::memory;
-use crate::model::{Model, Options};
-use assemble::{Scales, Spread, weighted_model, with_base};
+use crate::reduction::{Reduction, Residual};
+use crate::state::{Options, State};
+use assemble::{Scales, Spread, weighted_state, with_base};
 use estimate::Estimator;
 use problem::Problem;
 use support::Contest;
@@ -50,7 +50,7 @@ pub enum Kind {
 /// Where σ comes from. MM takes its S-estimate's, unless it is fixed.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Scale {
-    /// The L1 fit's residuals, and then held.
+    /// The L1 fit's residuals, and then held fixed.
     L1,
     /// The fit's own residuals, about zero.
     Mad,
@@ -96,9 +96,9 @@ pub enum Outcome {
 }
 
 pub struct RobustFit {
-    pub model: Model,
-    /// The factor of the rows under their prior weights.
-    pub factor: Factor,
+    pub state: State,
+    /// The reduction of the rows under their prior weights.
+    pub reduction: Reduction,
     /// ψ(t)/t for each row. It is 1 where the prior weight is zero.
     pub weights: Vec<f64>,
     /// The bisquare's weight for each row, whatever the base. It is zero for a rejected case.
@@ -173,13 +173,13 @@ pub fn fit(
     Ok(fit)
 }
 
-/// The model of a `given` estimate with no robust weights, and the rows' factor.
-pub fn adopt(data: Data, options: &Options, given: Given) -> Result<(Model, Factor)> {
-    let (model, factor) = Model::least_squares(data, options)?;
-    check_df(&model, "A `base` of your own", "Leave out `base`")?;
+/// The state of a `given` estimate with no robust weights, and the rows' reduction.
+pub fn adopt(data: Data, options: &Options, given: Given) -> Result<(State, Reduction)> {
+    let (state, reduction) = State::least_squares(data, options)?;
+    check_df(&state, "A `base` of your own", "Leave out `base`")?;
     let (coefficients, spread) =
-        (given.coefficients(&model, &factor), given.spread(&model, &factor)?);
-    Ok((with_base(model, None, coefficients, spread), factor))
+        (given.coefficients(&state, &reduction), given.spread(&state, &reduction)?);
+    Ok((with_base(state, None, coefficients, spread), reduction))
 }
 
 fn fit_cases(
@@ -188,10 +188,10 @@ fn fit_cases(
     estimator: Estimator,
     given: Option<Given>,
 ) -> Result<RobustFit> {
-    let factor =
-        Factor::new(data, if given.is_some() { Residual::Needed } else { Residual::Ignored })?;
+    let reduction =
+        Reduction::new(data, if given.is_some() { Residual::Needed } else { Residual::Ignored })?;
     let settings = estimator.settings;
-    let mut plain = Model::from_factor(&factor, options)?;
+    let mut plain = State::from_reduction(&reduction, options)?;
     let too_remote = match remote::restore_rank(data, &mut plain, options)? {
         Some(error) if settings.kind == Kind::Huber || given.is_some() => return Err(error),
         error => error,
@@ -200,16 +200,16 @@ fn fit_cases(
     // Huber's fit follows a remote row, so least squares' basis suits it. The others may not.
     let remoteness = match settings.kind {
         Kind::Huber => Vec::new(),
-        _ => remote::remoteness(data.x, &plain.frame.kept),
+        _ => remote::remoteness(data.x, &plain.scaling.kept),
     };
     let damped = remote::damping(&remoteness)
-        .and_then(|u| weighted_model(data, &plain, &u, Scales::Kept, options).ok());
+        .and_then(|u| weighted_state(data, &plain, &u, Scales::Kept, options).ok());
     let start = damped.as_ref().unwrap_or(&plain);
     let mut problem = Problem::new(data, start)?;
     let (scale, outcome) = match given {
         None => estimator.run(&mut problem, &remoteness)?,
         Some(given) => (
-            estimator.scale_at(&mut problem, given.coefficients(&plain, &factor))?,
+            estimator.scale_at(&mut problem, given.coefficients(&plain, &reduction))?,
             Outcome::Converged,
         ),
     };
@@ -227,7 +227,7 @@ fn fit_cases(
         (standing.acceptance(), 0.0)
     };
     let spread = match given {
-        Some(given) => given.spread(&plain, &factor)?,
+        Some(given) => given.spread(&plain, &reduction)?,
         None if scale > 0.0 => covariance::spread(&problem, settings, &loss, &standing)?,
         None => Spread::LeastSquares(0.0),
     };
@@ -249,20 +249,20 @@ fn fit_cases(
     if let (Some(error), false) = (too_remote, dominated && weighted.is_some()) {
         return Err(error);
     }
-    let (weighted, gram_weights) = weighted.map(|found| (found.model, found.u)).unzip();
+    let (weighted, gram_weights) = weighted.map(|found| (found.state, found.u)).unzip();
     let (coefficients, error_scale) = (problem.coefficients(), problem.unit * error_scale);
     drop(problem);
 
     let sigma = plain.base.sigma;
-    let mut model = with_base(plain, weighted, coefficients, spread);
+    let mut state = with_base(plain, weighted, coefficients, spread);
     if given.is_some_and(|given| given.covariance.is_none()) {
-        restate_sigma(&mut model, sigma);
+        restate_sigma(&mut state, sigma);
     }
     Ok(RobustFit {
-        error_scale: if given.is_some() { model.base.sigma } else { error_scale },
+        error_scale: if given.is_some() { state.base.sigma } else { error_scale },
         acceptance: standing.acceptance(),
-        model,
-        factor,
+        state,
+        reduction,
         weights,
         gram_weights,
         scale,
@@ -272,8 +272,8 @@ fn fit_cases(
     })
 }
 
-fn check_df(model: &Model, what: &str, advice: &str) -> Result<()> {
-    if model.base.df() > 0.0 {
+fn check_df(state: &State, what: &str, advice: &str) -> Result<()> {
+    if state.base.df() > 0.0 {
         return Ok(());
     }
     Err(Error::new(
@@ -281,7 +281,7 @@ fn check_df(model: &Model, what: &str, advice: &str) -> Result<()> {
         format!("{what} needs more cases than coefficients."),
         format!(
             "Least squares fits all {} cases exactly, so no residual is left.",
-            model.base.cases
+            state.base.cases
         ),
         format!("{advice}, or use fewer predictors."),
     ))

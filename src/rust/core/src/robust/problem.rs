@@ -8,21 +8,21 @@ use super::basis::{Basis, Point};
 use super::scale::mad;
 use crate::design::Data;
 use crate::error::{Error, Result};
-use crate::model::{Frame, Model};
 use crate::residuals::Predictor;
+use crate::state::{Scaling, State};
 use keel_linalg::{Double, Mat, Matrix, max_abs, median, power_of_two, times};
 
 /// Residuals that have shrunk to this share of the unit are computed again.
 const SHRUNK: f64 = 1e-3;
-/// A residual past this many units is held here, so that its square exists.
+/// A residual past this many units is capped here, so that its square exists.
 const FAR: f64 = 1e140;
 /// A scale under this share of the terms of a typical row is rounding error.
 const ROUNDING: f64 = 4.0 * f64::EPSILON;
 
 pub struct Problem<'a> {
     data: Data<'a>,
-    /// A least-squares fit, whose frame and spectrum give the basis.
-    model: &'a Model,
+    /// A least-squares fit, whose scaling and spectrum give the basis.
+    state: &'a State,
     /// Takes a step to a working vector.
     pub axes: Matrix,
     pub basis: Basis,
@@ -32,33 +32,36 @@ pub struct Problem<'a> {
     anchor: Vec<Double>,
 }
 
-/// Takes coefficients that have unit variance under least squares, times `factor`, to a working
+/// Takes coefficients that have unit variance under least squares, times `multiplier`, to a working
 /// vector.
-pub fn whitened_axes(model: &Model, factor: f64) -> Matrix {
-    let (free, spectrum) = (model.frame.free(), &model.spectrum);
-    Mat::from_fn(model.frame.size(), model.base.coordinates(), |i, j| match (i < free, j < free) {
-        (true, true) if i == j => factor / model.base.weight.sqrt(),
-        (false, false) => {
-            factor * spectrum.vectors[(i - free, j - free)] / spectrum.values[j - free].sqrt()
+pub fn whitened_axes(state: &State, multiplier: f64) -> Matrix {
+    let (free, spectrum) = (state.scaling.free(), &state.spectrum);
+    Mat::from_fn(state.scaling.size(), state.base.coordinates(), |i, j| {
+        match (i < free, j < free) {
+            (true, true) if i == j => multiplier / state.base.weight.sqrt(),
+            (false, false) => {
+                multiplier * spectrum.vectors[(i - free, j - free)]
+                    / spectrum.values[j - free].sqrt()
+            }
+            _ => 0.0,
         }
-        _ => 0.0,
     })
 }
 
 impl<'a> Problem<'a> {
-    /// Starts at `model`'s coefficients. Every row of `data` must have a positive weight.
-    pub fn new(data: Data<'a>, model: &'a Model) -> Result<Self> {
-        let axes = whitened_axes(model, (data.rows() as f64).sqrt());
-        let basis = Basis::new(data, model, axes.as_ref())?;
+    /// Starts at `state`'s coefficients. Every row of `data` must have a positive weight.
+    pub fn new(data: Data<'a>, state: &'a State) -> Result<Self> {
+        let axes = whitened_axes(state, (data.rows() as f64).sqrt());
+        let basis = Basis::new(data, state, axes.as_ref())?;
         let point = Point { step: vec![0.0; basis.width], residuals: vec![0.0; basis.rows] };
-        let mut problem = Self { data, model, axes, basis, point, unit: 1.0, anchor: Vec::new() };
-        problem.move_to(model.coefficients.clone())?;
+        let mut problem = Self { data, state, axes, basis, point, unit: 1.0, anchor: Vec::new() };
+        problem.move_to(state.coefficients.clone())?;
         Ok(problem)
     }
 
-    /// The frame of the working vectors that `axes` gives.
-    pub fn frame(&self) -> &Frame {
-        &self.model.frame
+    /// The scaling of the working vectors that `axes` gives.
+    pub fn scaling(&self) -> &Scaling {
+        &self.state.scaling
     }
 
     /// The current fit, in original units.
@@ -67,7 +70,7 @@ impl<'a> Problem<'a> {
         working.iter_mut().for_each(|x| *x *= self.unit);
         self.anchor
             .iter()
-            .zip(self.model.frame.to_original(&working))
+            .zip(self.state.scaling.to_original(&working))
             .map(|(&b, x)| b + x)
             .collect()
     }
@@ -75,7 +78,8 @@ impl<'a> Problem<'a> {
     /// Starts again from `coefficients`, with a unit near the size of their residuals.
     pub fn move_to(&mut self, coefficients: Vec<Double>) -> Result<()> {
         let residuals = &mut self.point.residuals;
-        let predictor = Predictor { columns: &self.model.frame.kept, coefficients: &coefficients };
+        let predictor =
+            Predictor { columns: &self.state.scaling.kept, coefficients: &coefficients };
         predictor.fit_rows(self.data, &mut vec![0.0; residuals.len()], residuals);
         if let Some(weights) = self.data.weights {
             residuals.iter_mut().zip(weights).for_each(|(r, w)| *r *= w.sqrt());
@@ -126,10 +130,10 @@ impl<'a> Problem<'a> {
 
     /// The size of the rounding error in a typical row, in the data's units.
     pub fn rounding(&self) -> f64 {
-        let Self { data, model, anchor, .. } = self;
+        let Self { data, state, anchor, .. } = self;
         let root = |i: usize| data.weight(i).sqrt();
         let terms = |i: usize| {
-            let slopes = anchor[model.frame.intercepts()..].iter().zip(&model.frame.kept);
+            let slopes = anchor[state.scaling.intercepts()..].iter().zip(&state.scaling.kept);
             root(i) * slopes.map(|(b, &j)| (b.high * data.x.value(i, j)).abs()).sum::<f64>()
         };
         let stride = (data.rows() / 128) | 1;

@@ -4,8 +4,8 @@
 
 use crate::design::{Data, Design};
 use crate::error::{Error, Result};
-use crate::factor::{Factor, Residual};
-use crate::model::{Model, Options};
+use crate::reduction::{Reduction, Residual};
+use crate::state::{Options, State};
 use keel_linalg::{max_abs, median};
 
 /// Rows from which each column's centre and spread are taken.
@@ -37,17 +37,17 @@ pub fn damping(remoteness: &[f64]) -> Option<Vec<f64>> {
 }
 
 /// A row may be so remote that the columns seem to depend on each other, when in the other rows
-/// they do not. Then `plain`, the least-squares model, gives way to one with the remote rows
+/// they do not. Then `plain`, the least-squares state, gives way to one with the remote rows
 /// damped, and the result is the error to raise unless the fit does without those rows.
-pub fn restore_rank(data: Data, plain: &mut Model, options: &Options) -> Result<Option<Error>> {
-    if plain.base.rank() == plain.frame.intercepts() + data.x.width() {
+pub fn restore_rank(data: Data, plain: &mut State, options: &Options) -> Result<Option<Error>> {
+    if plain.base.rank() == plain.scaling.intercepts() + data.x.width() {
         return Ok(None);
     }
     let distances = remoteness(data.x, &(0..data.x.width()).collect::<Vec<_>>());
     let Some(mut weights) = damping(&distances) else { return Ok(None) };
     weights.iter_mut().enumerate().for_each(|(i, weight)| *weight *= data.weight(i));
-    let damped = Factor::new(Data { weights: Some(&weights), ..data }, Residual::Ignored)?;
-    let damped = Model::from_factor(&damped, options)?;
+    let damped = Reduction::new(Data { weights: Some(&weights), ..data }, Residual::Ignored)?;
+    let damped = State::from_reduction(&damped, options)?;
     if damped.base.rank() <= plain.base.rank() {
         return Ok(None);
     }

@@ -7,7 +7,7 @@ use keel_linalg::{median, vectorized};
 pub const NORMAL_MEDIAN: f64 = 0.6745;
 /// The bisquare's bend for a scale that breaks down at 50% and is right for normal errors.
 pub const S_BEND: f64 = 1.54764;
-/// An M-scale is zero below this, where residuals are held near 1.
+/// An M-scale is zero below this, where residuals are scaled to be near 1.
 const VANISHING: f64 = 1e-20;
 
 /// The median of |r| without its `skip` smallest values, as a normal standard deviation.

@@ -122,7 +122,7 @@ pub fn led_astray(
 /// For each coefficient, its change in original units under each column of `steps`.
 fn by_coefficient(problem: &Problem, steps: &Matrix) -> Vec<Vec<f64>> {
     let mut changes = product(problem.axes.as_ref(), steps.as_ref());
-    problem.frame().to_original_columns(changes.as_mut());
+    problem.scaling().to_original_columns(changes.as_mut());
     (0..changes.nrows()).map(|i| changes.row(i).iter().copied().collect()).collect()
 }
 

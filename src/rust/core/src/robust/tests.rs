@@ -41,8 +41,8 @@ fn the_simplex_method_finds_the_best_of_all_vertices() {
         let (design, x, y, u) =
             (sample.design(0..14), &sample.columns[0], &sample.y, &sample.weights);
         let data = Data { x: &design, y, weights: None };
-        let model = Model::least_squares(data, &OPTIONS).unwrap().0;
-        let mut problem = Problem::new(data, &model).unwrap();
+        let state = State::least_squares(data, &OPTIONS).unwrap().0;
+        let mut problem = Problem::new(data, &state).unwrap();
         l1::fit(&problem.basis, &mut problem.point, Some(u)).unwrap();
         let found: f64 = problem.point.residuals.iter().zip(u).map(|(r, u)| u * r.abs()).sum();
 
@@ -63,9 +63,9 @@ fn every_kind_stops_when_asked() {
     let design = sample.design(0..200);
     for kind in [Kind::Huber, Kind::Mallows, Kind::Schweppe, Kind::Mm] {
         let (data, settings) = (sample.data(&design, 0..200), settings(kind));
-        let model = Model::least_squares(data, &OPTIONS).unwrap().0;
-        let mut problem = Problem::new(data, &model).unwrap();
-        let remoteness = remote::remoteness(data.x, &model.frame.kept);
+        let state = State::least_squares(data, &OPTIONS).unwrap().0;
+        let mut problem = Problem::new(data, &state).unwrap();
+        let remoteness = remote::remoteness(data.x, &state.scaling.kept);
         let estimator = Estimator { settings: &settings, leverage: None };
         let run = || with_checkpoints(|| true, || estimator.run(&mut problem, &remoteness).is_ok());
         let halt = catch_unwind(AssertUnwindSafe(run)).unwrap_err();

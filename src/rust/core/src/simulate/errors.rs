@@ -14,8 +14,8 @@ pub enum Errors<'a> {
         share: f64,
         spread: f64,
     },
-    /// Drawn from `pool`, with replacement. A case whose value in `own` is not zero keeps that, with
-    /// a random sign. `own` may be empty.
+    /// Drawn from `pool`, with replacement. A case whose value in `own` is not zero keeps that,
+    /// with a random sign. `own` may be empty.
     Resampled {
         pool: &'a [f64],
         own: &'a [f64],

@@ -2,9 +2,9 @@
 
 use super::{Experiment, Route};
 use crate::error::Result;
-use crate::estimator::{Estimator, Map, Method, Share, Variable, for_factors};
-use crate::factor::{Factor, Split};
-use crate::model::Model;
+use crate::estimator::{Estimator, Map, Method, Share, Variable, for_filters};
+use crate::reduction::{Reduction, Split};
+use crate::state::State;
 use crate::tuning::{Evidence, Folds, LeaveOneOut, Memo, Setting, Tuning};
 use keel_linalg::{Mat, MatRef, Matrix, add_scaled, times};
 
@@ -59,7 +59,7 @@ impl Experiment<'_> {
     ) -> Result<Vec<Estimates>> {
         let compound = group.plans.iter().any(|plan| plan.tuning.method == Method::Compound);
         if let (Route::Update(mean), true) = (&group.route, compound) {
-            // Found once here, it is copied with the model into each chunk.
+            // Found once here, it is copied with the state into each chunk.
             mean.spectrum.compound();
         }
         let size = usize::from(group.intercept) + self.data.x.width();
@@ -72,28 +72,30 @@ impl Experiment<'_> {
         let memos: Vec<Memo> = group.plans.iter().map(|_| Memo::default()).collect();
         let mut vector = Vec::new();
         self.for_replicates(&group.route, errors, |replicate| {
-            let model = replicate.model;
-            let rows = replicate.rows.map(|data| LeaveOneOut { model, data });
+            let state = replicate.state;
+            let rows = replicate.rows.map(|data| LeaveOneOut { state, data });
             let folds = match (&group.route, group.split, replicate.rows) {
                 (Route::Refit(options), Some(split), Some(data)) => Some(Folds::new(
-                    &model.frame,
+                    &state.scaling,
                     options,
-                    &Factor::of_folds(data, split)?,
+                    &Reduction::of_folds(data, split)?,
                     compound,
                 )?),
                 _ => None,
             };
-            let evidence = Evidence { rows, folds: folds.as_ref(), ..Evidence::new(model) };
+            let evidence = Evidence { rows, folds: folds.as_ref(), ..Evidence::new(state) };
             for ((plan, out), memo) in group.plans.iter().zip(&mut all).zip(&memos) {
                 let memo = matches!(group.route, Route::Update(_)).then_some(memo);
                 let estimator = plan
                     .tuning_at(first + replicate.position)
                     .choose(Evidence { memo, ..evidence })?
                     .estimator;
-                vector.resize(model.frame.size(), 0.0);
-                write_working(model, &estimator, &mut vector);
-                model.frame.to_original_in_place(&mut vector);
-                model.frame.scatter(&vector, out.coefficients.col_as_slice_mut(replicate.position));
+                vector.resize(state.scaling.size(), 0.0);
+                write_working(state, &estimator, &mut vector);
+                state.scaling.to_original_in_place(&mut vector);
+                state
+                    .scaling
+                    .scatter(&vector, out.coefficients.col_as_slice_mut(replicate.position));
                 out.constants[0] += estimator.k;
                 out.constants[1] += estimator.d;
                 out.unconverged += usize::from(!replicate.converged);
@@ -107,8 +109,8 @@ impl Experiment<'_> {
 /// t + G(b − t), as a working vector. A replicate needs no last digit, so the common case trades
 /// the care of `Fit::coefficients` for allocating nothing.
 #[inline]
-fn write_working(model: &Model, estimator: &Estimator, out: &mut [f64]) {
-    let Model { spectrum, base, target, .. } = model;
+fn write_working(state: &State, estimator: &Estimator, out: &mut [f64]) {
+    let State { spectrum, base, target, .. } = state;
     out.copy_from_slice(target);
     add_scaled(&mut out[..base.free()], 1.0, &base.free);
     if estimator.k0 > 0.0 {
@@ -119,7 +121,7 @@ fn write_working(model: &Model, estimator: &Estimator, out: &mut [f64]) {
         add_scaled(out, -estimator.null_share().kept, &spectrum.null_part(&target[base.free()..]));
     }
     if estimator.method != Method::Compound {
-        return for_factors(
+        return for_filters(
             &[*estimator],
             &spectrum.values,
             Variable::Eigenvalue,

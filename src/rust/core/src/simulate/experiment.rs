@@ -5,9 +5,9 @@ use crate::design::Data;
 use crate::distances::generator;
 use crate::error::{Error, Result};
 use crate::memory;
-use crate::model::{Model, Options};
 use crate::parallel::{self, BLOCK};
 use crate::robust::{self, Settings};
+use crate::state::{Options, State};
 use keel_linalg::{Mat, MatRef, Matrix, add_product, column, norm, product};
 use std::ops::Range;
 
@@ -27,9 +27,9 @@ pub struct Experiment<'a> {
 
 /// How a replicate's base estimate is found.
 pub enum Route<'a> {
-    /// Least squares is linear, so the errors' part is added to this model of the mean. Only the
-    /// model's `base` follows the response: its `coefficients` do not, and there are no rows.
-    Update(&'a Model),
+    /// Least squares is linear, so the errors' part is added to this state of the mean. Only the
+    /// state's `base` follows the response: its `coefficients` do not, and there are no rows.
+    Update(&'a State),
     /// Least squares from the start, for a rule that needs the rows.
     Refit(Options<'a>),
     /// A robust fit from the start. The design is fixed, and so are its leverage weights.
@@ -40,7 +40,7 @@ pub enum Route<'a> {
 pub struct Replicate<'a> {
     /// Its place in the chunk.
     pub position: usize,
-    pub model: &'a Model,
+    pub state: &'a State,
     /// The rows, if leaving one out is defined and they were formed.
     pub rows: Option<Data<'a>>,
     pub converged: bool,
@@ -96,8 +96,8 @@ impl Experiment<'_> {
             Route::Refit(options) => (0..errors.ncols()).try_for_each(|position| {
                 let y = self.response(column(errors, position));
                 let data = Data { y: &y, ..self.data };
-                let (model, _) = Model::least_squares(data, options)?;
-                visit(Replicate { position, model: &model, rows: Some(data), converged: true })
+                let (state, _) = State::least_squares(data, options)?;
+                visit(Replicate { position, state: &state, rows: Some(data), converged: true })
             }),
             Route::Robust { options, settings, leverage } => {
                 (0..errors.ncols()).try_for_each(|position| {
@@ -110,7 +110,7 @@ impl Experiment<'_> {
                         None,
                     )?;
                     let converged = fit.outcome.converged();
-                    visit(Replicate { position, model: &fit.model, rows: None, converged })
+                    visit(Replicate { position, state: &fit.state, rows: None, converged })
                 })
             }
         }
@@ -126,16 +126,16 @@ impl Experiment<'_> {
 
     fn update(
         &self,
-        mean: &Model,
+        mean: &State,
         errors: MatRef<f64>,
         mut visit: impl FnMut(Replicate) -> Result<()>,
     ) -> Result<()> {
         let gradients = self.gradients(mean, errors);
-        let free = mean.frame.free();
+        let free = mean.scaling.free();
         let canonical = product(mean.spectrum.vectors.transpose(), gradients.get(free.., ..));
         let spreads: Vec<f64> = mean.spectrum.values.iter().map(|v| 1.0 / v.sqrt()).collect();
         let free_spread = 1.0 / mean.base.weight.sqrt();
-        let mut model = mean.clone();
+        let mut state = mean.clone();
         for position in 0..errors.ncols() {
             let length = norm(column(errors, position));
             if !length.is_finite() {
@@ -150,27 +150,27 @@ impl Experiment<'_> {
             };
             let moves = canonical.col_as_slice(position).iter().zip(&spreads);
             for ((alpha, start), (&gradient, &spread)) in
-                model.base.alpha.iter_mut().zip(&mean.base.alpha).zip(moves)
+                state.base.alpha.iter_mut().zip(&mean.base.alpha).zip(moves)
             {
                 *alpha = start + step(gradient, spread);
             }
-            for (j, (value, start)) in model.base.free.iter_mut().zip(&mean.base.free).enumerate() {
+            for (j, (value, start)) in state.base.free.iter_mut().zip(&mean.base.free).enumerate() {
                 *value = start + step(gradients[(j, position)], free_spread);
             }
-            model.base.set_residual_norm(self.sigma * length * outside.max(0.0).sqrt());
-            visit(Replicate { position, model: &model, rows: None, converged: true })?;
+            state.base.set_residual_norm(self.sigma * length * outside.max(0.0).sqrt());
+            visit(Replicate { position, state: &state, rows: None, converged: true })?;
         }
         Ok(())
     }
 
     /// Z'√W times the errors, with the free columns' rows first.
-    fn gradients(&self, model: &Model, errors: MatRef<f64>) -> Matrix {
-        let size = model.frame.size();
+    fn gradients(&self, state: &State, errors: MatRef<f64>) -> Matrix {
+        let size = state.scaling.size();
         let mut gradients = Mat::zeros(size, errors.ncols());
         // Padded, so that the columns do not all fall on the same cache sets.
         let mut block = Mat::zeros(self.data.rows().min(BLOCK + 8), size);
         for rows in parallel::cut(0..self.data.rows(), BLOCK) {
-            model.frame.load(self.data.x, 1.0, rows.clone(), block.get_mut(..rows.len(), ..));
+            state.scaling.load(self.data.x, 1.0, rows.clone(), block.get_mut(..rows.len(), ..));
             if let Some(weights) = self.data.weights {
                 let roots: Vec<f64> = weights[rows.clone()].iter().map(|w| w.sqrt()).collect();
                 for j in 0..size {

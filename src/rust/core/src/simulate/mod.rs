@@ -1,4 +1,4 @@
-//! Fitting many responses on one design: simulation studies and the residual bootstrap.
+//! Fitting many responses on one design: simulations and the residual bootstrap.
 //!
 //! Each replicate has its own stream of random numbers, and replicates are summed in chunks of a
 //! fixed length and in a fixed order. So neither the threads nor the batches change a result.

@@ -2,7 +2,7 @@
 //! Golub and LeVeque (1983) do, so a large bias neither cancels the variance nor overflows.
 
 use super::Estimates;
-use crate::model::Model;
+use crate::state::State;
 use keel_linalg::{Mat, MatRef, Matrix, add_scaled, dot, norm, product};
 
 /// What the estimates are judged against.
@@ -32,13 +32,13 @@ pub struct Moments {
 }
 
 impl Truth<'_> {
-    /// The `root` of a design of `width` columns, from a model that neither centres nor scales it.
-    pub fn root(model: &Model, width: usize) -> Matrix {
-        let Model { frame, spectrum, base, .. } = model;
+    /// The `root` of a design of `width` columns, from a state that neither centres nor scales it.
+    pub fn root(state: &State, width: usize) -> Matrix {
+        let State { scaling, spectrum, base, .. } = state;
         let mut root = Mat::zeros(spectrum.rank(), width);
         for (i, value) in spectrum.values.iter().enumerate() {
             let length = (value / base.cases as f64).sqrt();
-            for (&j, x) in frame.kept.iter().zip(spectrum.vectors.col_as_slice(i)) {
+            for (&j, x) in scaling.kept.iter().zip(spectrum.vectors.col_as_slice(i)) {
                 root[(i, j)] = length * x;
             }
         }
@@ -96,7 +96,7 @@ impl Moments {
         }
     }
 
-    /// The named figures of the study. The squared bias and the variance sum to the MSE.
+    /// The named figures of the simulation. The squared bias and the variance sum to the MSE.
     pub fn summary(&self) -> [(&'static str, f64); 8] {
         [
             ("bias2", dot(&self.bias, &self.bias)),

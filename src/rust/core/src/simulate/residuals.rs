@@ -12,7 +12,8 @@ pub struct Residuals {
     pub own: Vec<f64>,
 }
 
-/// Writes the base estimate's fitted values into `mean`, and returns residuals that look like errors.
+/// Writes the base estimate's fitted values into `mean`, and returns residuals that look like
+/// errors.
 ///
 /// Least squares' are centred and scaled to s. A robust fit's outliers would spoil both steps, so
 /// its residuals are only inflated for the degrees of freedom. A case whose `acceptance` is zero
@@ -24,9 +25,9 @@ pub fn residual_pool(
     acceptance: Option<&[f64]>,
     mean: &mut [f64],
 ) -> Result<Residuals> {
-    let (df, sigma) = (fit.model.base.df(), fit.noise().sigma);
+    let (df, sigma) = (fit.state.base.df(), fit.noise().sigma);
     let mut residuals = vec![0.0; data.rows()];
-    fit.model.predictor().fit_rows(data, mean, &mut residuals);
+    fit.state.predictor().fit_rows(data, mean, &mut residuals);
     if df == 0.0 {
         departures(fit.limit().as_ref().unwrap_or(fit), data, &mut residuals);
     }
@@ -39,13 +40,13 @@ pub fn residual_pool(
         own.extend(rows().map(|i| if rejected(i) { weighted(i) } else { 0.0 }));
     }
     let cases = data.cases() as f64;
-    let mut factor = (cases / df).sqrt();
+    let mut multiplier = (cases / df).sqrt();
     if !robust {
         let centre: f64 = pool.iter().map(|e| e / cases).sum();
         pool.iter_mut().for_each(|e| *e -= centre);
-        factor = if sigma == 0.0 { 0.0 } else { sigma / norm(&pool) * cases.sqrt() };
+        multiplier = if sigma == 0.0 { 0.0 } else { sigma / norm(&pool) * cases.sqrt() };
     }
-    if !factor.is_finite() || pool.is_empty() {
+    if !multiplier.is_finite() || pool.is_empty() {
         return Err(Error::new(
             "no_df",
             "The bootstrap needs residuals that vary.",
@@ -53,15 +54,15 @@ pub fn residual_pool(
             "Use more cases, or a method that shrinks.",
         ));
     }
-    Ok(Residuals { pool: pool.iter().map(|e| factor * e).collect(), own })
+    Ok(Residuals { pool: pool.iter().map(|e| multiplier * e).collect(), own })
 }
 
 /// X(b − θ). Where the base estimate interpolates, these are the fit's own residuals.
 fn departures(fit: &Fit, data: Data, out: &mut [f64]) {
-    let (frame, base) = (&fit.model.frame, &fit.model.base);
+    let (scaling, base) = (&fit.state.scaling, &fit.state.base);
     let shares = fit.map.free_shares(base.free());
     let free = shares.zip(&base.free).map(|(share, value)| share.given * value);
-    let lost = fit.model.spectrum.expand(&fit.map.shrinkage(&base.alpha));
-    let coefficients = frame.to_original(&free.chain(lost).collect::<Vec<_>>());
-    Predictor { columns: &frame.kept, coefficients: &coefficients }.predict(data.x, out);
+    let lost = fit.state.spectrum.expand(&fit.map.shrinkage(&base.alpha));
+    let coefficients = scaling.to_original(&free.chain(lost).collect::<Vec<_>>());
+    Predictor { columns: &scaling.kept, coefficients: &coefficients }.predict(data.x, out);
 }

@@ -1,7 +1,7 @@
 //! The rules that are formulas.
 
 use super::prior::eigenspaces;
-use crate::model::{Base, Spectrum};
+use crate::state::{Base, Spectrum};
 use keel_linalg::norm;
 
 /// What a formula for k may use. The response's unit cancels in t = α/s.

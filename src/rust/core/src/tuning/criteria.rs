@@ -5,8 +5,8 @@
 
 use super::line::Criterion;
 use super::search::{CANCELLING_FLOOR, Curve};
-use crate::estimator::{Estimator, Share, Table, Variable, for_factors};
-use crate::model::{Base, Compound, Spectrum};
+use crate::estimator::{Estimator, FilterTable, Share, Variable, for_filters};
+use crate::state::{Base, Compound, Spectrum};
 use keel_linalg::{dot, max_abs, product, times};
 
 /// One direction's part: `kept·f² + 2·mixed·fh + given·h²`, for the shares f and h.
@@ -243,14 +243,14 @@ impl Criterion for Objective<'_> {
             many.resize(estimators.len(), self.start());
             &mut many[..]
         };
-        for_factors(estimators, self.values, along, |i, j, share, slope| {
+        for_filters(estimators, self.values, along, |i, j, share, slope| {
             let share = if cancels { estimators[i].share(j, self.values[j]) } else { share };
             sums[i].add(&self.terms[j], share, -slope);
         });
         sums.iter().map(|&sums| (self.value(sums), self.slope(sums))).collect()
     }
 
-    fn on_table(&self, table: &Table) -> Option<Vec<(f64, f64)>> {
+    fn on_table(&self, table: &FilterTable) -> Option<Vec<(f64, f64)>> {
         let start = self.start();
         let terms = |term: Term, share, slope: f64| {
             let mut own = Sums::default();

@@ -1,12 +1,12 @@
-//! Cross-validation from one factor for each fold, with the scaling held fixed.
+//! Cross-validation from one reduction for each fold, with the scaling held fixed.
 
 use super::line::Criterion;
 use crate::error::{Error, Result};
-use crate::estimator::{ALL_BUT_ZERO, Estimator, Method, Share, Variable, for_factors};
-use crate::factor::Factor;
+use crate::estimator::{ALL_BUT_ZERO, Estimator, Method, Share, Variable, for_filters};
 use crate::memory;
-use crate::model::{Frame, Intercept, Model, Options};
 use crate::parallel;
+use crate::reduction::Reduction;
+use crate::state::{Intercept, Options, Scaling, State};
 use keel_linalg::{Mat, Matrix, add_scaled, dot, norm, power_of_two, product, times};
 
 pub struct Folds {
@@ -40,32 +40,34 @@ pub struct Score {
 }
 
 impl Folds {
-    /// `frame` is that of all the rows. `compound` says whether that estimator will be scored.
+    /// `scaling` is that of all the rows. `compound` says whether that estimator will be scored.
     pub fn new(
-        frame: &Frame,
+        scaling: &Scaling,
         options: &Options,
-        factors: &[Factor],
+        reductions: &[Reduction],
         compound: bool,
     ) -> Result<Self> {
-        let factors: Vec<&Factor> = factors.iter().filter(|factor| factor.cases > 0).collect();
-        if factors.len() < 2 {
+        let reductions: Vec<&Reduction> =
+            reductions.iter().filter(|reduction| reduction.cases > 0).collect();
+        if reductions.len() < 2 {
             return Err(Error::new(
                 "rule",
                 "Cross-validation needs at least two folds that have cases.",
-                format!("There are {}.", factors.len()),
+                format!("There are {}.", reductions.len()),
                 "Give more `folds` or more chunks, or use \"gcv\".",
             ));
         }
-        let width = factors[0].means.len() as f64;
-        let rank = width.min(factors.iter().map(|factor| factor.cases as f64).sum());
-        let copies = 12 * parallel::threads() + 2 * factors.len();
+        let width = reductions[0].means.len() as f64;
+        let rank = width.min(reductions.iter().map(|reduction| reduction.cases as f64).sum());
+        let copies = 12 * parallel::threads() + 2 * reductions.len();
         memory::ensure(copies as f64 * rank * width, "Use fewer `folds`, or \"gcv\".")?;
-        let response = |factor: &&Factor| factor.raw_norm(factor.width());
-        let unit = power_of_two(norm(&factors.iter().map(response).collect::<Vec<_>>()));
-        let tasks = factors.iter().zip(complements(&factors, None)?).collect();
+        let response = |reduction: &&Reduction| reduction.raw_norm(reduction.width());
+        let unit = power_of_two(norm(&reductions.iter().map(response).collect::<Vec<_>>()));
+        let tasks = reductions.iter().zip(complements(&reductions, None)?).collect();
         let folds = parallel::map(tasks, |(own, others)| {
-            let model = Model::in_frame(&others, training_frame(frame, &others, options), options)?;
-            Ok(Fold::new(&model, own, unit, compound))
+            let state =
+                State::with_scaling(&others, training_scaling(scaling, &others, options), options)?;
+            Ok(Fold::new(&state, own, unit, compound))
         });
         Ok(Self { folds: folds.into_iter().collect::<Result<_>>()?, unit })
     }
@@ -129,20 +131,20 @@ impl Criterion for Folds {
 }
 
 impl Fold {
-    /// `model` is of the other rows, and `own` the factor of the fold's.
-    fn new(model: &Model, own: &Factor, unit: f64, compound: bool) -> Self {
-        let Model { frame, spectrum, base, coefficients, target } = model;
-        let (root, response) = (frame.root(own), own.width());
-        let slopes = root.get(.., frame.free()..);
+    /// `state` is of the other rows, and `own` the reduction of the fold's.
+    fn new(state: &State, own: &Reduction, unit: f64, compound: bool) -> Self {
+        let State { scaling, spectrum, base, coefficients, target } = state;
+        let (root, response) = (scaling.root(own), own.width());
+        let slopes = root.get(.., scaling.free()..);
         let in_unit = |values: &[f64]| values.iter().map(|x| x / unit).collect::<Vec<_>>();
         let mut errors = vec![own.weight.sqrt() * own.means[response].value()];
         errors.extend(own.root.col_as_slice(response));
-        add_scaled(&mut errors, -1.0, &times(root.as_ref(), &frame.to_working(coefficients)));
+        add_scaled(&mut errors, -1.0, &times(root.as_ref(), &scaling.to_working(coefficients)));
 
         let (within, rank) = (product(slopes, spectrum.vectors.as_ref()), spectrum.rank());
-        let null = times(slopes, &spectrum.null_part(&target[frame.free()..]));
+        let null = times(slopes, &spectrum.null_part(&target[scaling.free()..]));
         let intercept =
-            |i: usize| if frame.free() > 0 { root[(i, 0)] * base.intercept() } else { 0.0 };
+            |i: usize| if scaling.free() > 0 { root[(i, 0)] * base.intercept() } else { 0.0 };
         let compound = compound.then(|| {
             let (compound, alpha) = (spectrum.compound(), in_unit(&base.alpha));
             let outside = compound.null_part.as_ref().map(|part| times(part.as_ref(), &alpha));
@@ -168,7 +170,7 @@ impl Fold {
         let compound =
             |i: usize| self.compound.as_ref().filter(|_| estimators[i].method == Method::Compound);
         let mut lost = Mat::zeros(self.values.len(), 2 * count);
-        for_factors(estimators, &self.values, along, |i, j, share, slope| {
+        for_filters(estimators, &self.values, along, |i, j, share, slope| {
             let gap = self.alpha[j] - compound(i).and_then(|parts| parts.0.get(j)).unwrap_or(&0.0);
             (lost[(j, i)], lost[(j, count + i)]) = match j == null {
                 // Only a pull toward the base, whose slope is in d, keeps any of the null space.
@@ -196,12 +198,12 @@ impl Fold {
     }
 }
 
-/// For each of `factors`, the others merged with `rest`. Halving takes K log K merges in all.
-fn complements(factors: &[&Factor], rest: Option<Factor>) -> Result<Vec<Factor>> {
-    if factors.len() == 1 {
+/// For each of `reductions`, the others merged with `rest`. Halving takes K log K merges in all.
+fn complements(reductions: &[&Reduction], rest: Option<Reduction>) -> Result<Vec<Reduction>> {
+    if reductions.len() == 1 {
         return Ok(rest.into_iter().collect());
     }
-    let (first, second) = factors.split_at(factors.len() / 2);
+    let (first, second) = reductions.split_at(reductions.len() / 2);
     let halves = parallel::map(vec![(first, second), (second, first)], |(own, others)| {
         let start =
             rest.as_ref().map_or_else(|| Ok(others[0].clone()), |rest| rest.merge(others[0]));
@@ -211,17 +213,19 @@ fn complements(factors: &[&Factor], rest: Option<Factor>) -> Result<Vec<Factor>>
     Ok(halves.into_iter().collect::<Result<Vec<_>>>()?.concat())
 }
 
-/// The frame of all the rows, for some of them: centred again if the intercept is free, and
+/// The scaling of all the rows, for some of them: centred again if the intercept is free, and
 /// without the columns that they leave empty.
-fn training_frame(whole: &Frame, factor: &Factor, options: &Options) -> Frame {
-    let (mut frame, varying) = (whole.unswept(), Frame::new(factor, options).kept);
-    if frame.intercept == Intercept::Free {
-        frame.centres = frame.kept.iter().map(|&j| factor.means[j]).collect();
+fn training_scaling(whole: &Scaling, reduction: &Reduction, options: &Options) -> Scaling {
+    let (mut scaling, varying) = (whole.unswept(), Scaling::new(reduction, options).kept);
+    if scaling.intercept == Intercept::Free {
+        scaling.centres = scaling.kept.iter().map(|&j| reduction.means[j]).collect();
     }
-    let is_left = |&at: &usize| match frame.intercept {
-        Intercept::Shrunk => factor.raw_norm(frame.kept[at]) > 0.0 || frame.centres[at].high != 0.0,
-        _ => varying.binary_search(&frame.kept[at]).is_ok(),
+    let is_left = |&at: &usize| match scaling.intercept {
+        Intercept::Shrunk => {
+            reduction.raw_norm(scaling.kept[at]) > 0.0 || scaling.centres[at].high != 0.0
+        }
+        _ => varying.binary_search(&scaling.kept[at]).is_ok(),
     };
-    let left = (0..frame.kept.len()).filter(is_left).map(|at| frame.ones() + at);
-    frame.select(&left.collect::<Vec<_>>())
+    let left = (0..scaling.kept.len()).filter(is_left).map(|at| scaling.ones() + at);
+    scaling.select(&left.collect::<Vec<_>>())
 }

@@ -5,8 +5,8 @@
 
 use super::line::Criterion;
 use super::search::{Curve, crossings, grid, lowest, valleys};
-use crate::estimator::{Estimator, Map, Share, Table, Variable, for_factors};
-use crate::model::{Base, Spectrum};
+use crate::estimator::{Estimator, FilterTable, Map, Share, Variable, for_filters};
+use crate::state::{Base, Spectrum};
 use keel_linalg::{MatRef, add_scaled, dot, max_abs, norm, power_of_two, times};
 
 /// Newton's method at worst doubles k, across the whole range of the eigenvalues.
@@ -121,8 +121,8 @@ impl<'a> Guard<'a> {
         (wanted, lowest(criterion, &candidates.iter().map(|&k| (k, k)).collect::<Vec<_>>()))
     }
 
-    /// A closed form's d nearest to `wanted` that passes, with the estimator's k, or else as an error the d
-    /// that comes closest to passing.
+    /// A closed form's d nearest to `wanted` that passes, with the estimator's k, or else as an
+    /// error the d that comes closest to passing.
     ///
     /// θ is linear in d, so those that pass form an interval, and the criterion is a parabola.
     pub fn d(&self, estimator: Estimator, wanted: f64) -> Result<f64, f64> {
@@ -184,7 +184,7 @@ impl Guard<'_> {
 impl Criterion for Guard<'_> {
     fn at(&self, estimators: &[Estimator], along: Variable) -> Vec<(f64, f64)> {
         let mut sums = vec![[0.0; 4]; estimators.len()];
-        for_factors(estimators, &self.spectrum.values, along, |i, j, share, slope| {
+        for_filters(estimators, &self.spectrum.values, along, |i, j, share, slope| {
             sums[i]
                 .iter_mut()
                 .zip(Self::terms(self.alpha[j], share, slope))
@@ -193,7 +193,7 @@ impl Criterion for Guard<'_> {
         sums.into_iter().map(|sums| self.excess(sums)).collect()
     }
 
-    fn on_table(&self, table: &Table) -> Option<Vec<(f64, f64)>> {
+    fn on_table(&self, table: &FilterTable) -> Option<Vec<(f64, f64)>> {
         Some(table.sum(&self.alpha, Self::terms, |sums| self.excess(sums)))
     }
 }

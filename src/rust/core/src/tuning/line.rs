@@ -1,11 +1,11 @@
-//! The global minimum of a criterion along k or d, for any shrinkage factor.
+//! The global minimum of a criterion along k or d, for any filter.
 //!
 //! Unlike ridge's, such a criterion may have corners and jumps. So the grid's values are compared
 //! too, and where one beats every root of the slope, the grid is made finer around it.
 
 use super::search::{crossings_of, grid_between};
-use crate::estimator::{Estimator, Method, Table, Variable};
-use crate::model::Spectrum;
+use crate::estimator::{Estimator, FilterTable, Method, Variable};
+use crate::state::Spectrum;
 
 /// The intervals of the grid for d.
 const D_STEPS: usize = 32;
@@ -22,8 +22,8 @@ pub trait Criterion {
     /// For each estimator, the value and a positive multiple of its derivative in log k or in d.
     fn at(&self, estimators: &[Estimator], along: Variable) -> Vec<(f64, f64)>;
 
-    /// The same from their factors, if those are all that it needs.
-    fn on_table(&self, _: &Table) -> Option<Vec<(f64, f64)>> {
+    /// The same from their filters, if those are all that it needs.
+    fn on_table(&self, _: &FilterTable) -> Option<Vec<(f64, f64)>> {
         None
     }
 
@@ -42,8 +42,8 @@ pub struct Line {
     range_of_d: Option<[f64; 2]>,
     grid: Vec<f64>,
     smooth: bool,
-    /// The factors on the grid, for a line that is searched many times.
-    table: Option<Table>,
+    /// The filters on the grid, for a line that is searched many times.
+    table: Option<FilterTable>,
 }
 
 impl Line {
@@ -86,7 +86,7 @@ impl Line {
     /// The same line, made ready for many searches.
     pub fn tabulated(self) -> Self {
         let estimators: Vec<_> = self.grid.iter().map(|&point| self.estimator_at(point)).collect();
-        Self { table: Some(Table::new(&estimators, &self.eigenvalues, self.along())), ..self }
+        Self { table: Some(FilterTable::new(&estimators, &self.eigenvalues, self.along())), ..self }
     }
 
     /// Whether it was made from this estimator, along this constant.
@@ -171,7 +171,7 @@ impl Line {
         Some(self.report(best.0))
     }
 
-    /// The ends of k's grid stand for zero and infinity, where the factor is finite there.
+    /// The ends of k's grid stand for zero and infinity, where the filter is finite there.
     fn report(&self, point: f64) -> Estimator {
         let found = self.estimator_at(point);
         let k = match self.range_of_d {

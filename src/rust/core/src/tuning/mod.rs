@@ -21,7 +21,7 @@ pub use spectral::Memo;
 
 use crate::error::{Error, Result};
 use crate::estimator::{Estimator, Method, Share, Variable};
-use crate::model::{Base, Model, Spectrum};
+use crate::state::{Base, Spectrum, State};
 use criteria::{Objective, Problem};
 
 #[derive(Clone, Copy, Debug)]
@@ -118,9 +118,9 @@ impl Tuning {
 }
 
 impl<'a> Evidence<'a> {
-    /// With the model alone.
-    pub fn new(model: &'a Model) -> Self {
-        Self { spectrum: &model.spectrum, base: &model.base, rows: None, folds: None, memo: None }
+    /// With the state alone.
+    pub fn new(state: &'a State) -> Self {
+        Self { spectrum: &state.spectrum, base: &state.base, rows: None, folds: None, memo: None }
     }
 
     fn best_k(&self, rule: Rule, choice: &mut Choice) -> Result<f64> {

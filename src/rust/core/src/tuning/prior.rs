@@ -1,7 +1,7 @@
 //! The spread of the true coefficients, by which the total covariance allows for the bias.
 
 use super::reml::cautious_k;
-use crate::model::{Base, Spectrum};
+use crate::state::{Base, Spectrum};
 use keel_linalg::{norm, product, transpose_times};
 use std::ops::Range;
 

@@ -2,7 +2,7 @@
 
 use super::search::{Curve, minimise};
 use crate::estimator::Share;
-use crate::model::{Base, Spectrum};
+use crate::state::{Base, Spectrum};
 use keel_linalg::{max_abs, vectorized};
 
 /// The values of k that go through the eigenvalues together.

@@ -6,7 +6,7 @@ use crate::estimator::{Method, Variable};
 
 #[derive(Clone, Copy, Debug)]
 pub enum Rule {
-    /// REML, held back by the guard.
+    /// REML, limited by the guard.
     Guarded,
     Reml,
     Mse,

@@ -3,7 +3,7 @@
 //! A criterion bends only where k is near an eigenvalue. A grid over that range finds every
 //! valley, and the root of the slope then places its floor far more exactly than values could.
 
-use crate::model::Spectrum;
+use crate::state::Spectrum;
 
 /// The ratio between neighbours on the grid.
 const STEP: f64 = 1.3;
@@ -158,8 +158,8 @@ fn root(function: &dyn Fn(f64) -> f64, mut old: (f64, f64), mut new: (f64, f64))
         if (value < 0.0) != (new.1 < 0.0) {
             old = new;
         } else if !wide {
-            let factor = 1.0 - value / new.1;
-            old.1 *= if factor > 0.0 { factor } else { 0.5 };
+            let multiplier = 1.0 - value / new.1;
+            old.1 *= if multiplier > 0.0 { multiplier } else { 0.5 };
         }
         new = (at, value);
     }

@@ -1,11 +1,11 @@
-//! The rules that take any shrinkage factor: every criterion for a formula or for components, and
+//! The rules that take any filter: every criterion for a formula or for components, and
 //! cross-validation for all methods.
 
 use super::line::{Criterion, Line, lowest};
 use super::prior::eigenspaces;
 use super::{Choice, Evidence, Guard, Parameter, Rule, Setting, Tuning};
 use crate::error::{Error, Result};
-use crate::estimator::{Estimator, Method, Variable, for_factors};
+use crate::estimator::{Estimator, Method, Variable, for_filters};
 use std::borrow::Cow;
 use std::sync::OnceLock;
 
@@ -154,7 +154,7 @@ struct Kept<'a>(&'a [f64]);
 impl Criterion for Kept<'_> {
     fn at(&self, estimators: &[Estimator], along: Variable) -> Vec<(f64, f64)> {
         let mut sums = vec![(0.0, 0.0); estimators.len()];
-        for_factors(estimators, self.0, along, |i, _, share, slope| {
+        for_filters(estimators, self.0, along, |i, _, share, slope| {
             sums[i] = (sums[i].0 + share.kept * share.kept, sums[i].1 + share.kept * slope);
         });
         sums

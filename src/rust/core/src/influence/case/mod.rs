@@ -11,8 +11,8 @@ use crate::influence::whitened::deletion::{Record, SetDeletion};
 use crate::influence::whitened::geometry::{Geometry, weighted_root};
 use crate::influence::whitened::operator::Operator;
 use crate::influence::whitened::rows::{Cases, Features, Row};
-use crate::model::Block;
 use crate::parallel;
+use crate::state::Block;
 use keel_linalg::{Double, Mat, MatRef, Matrix, column, dot, product, svd, vectorized};
 use std::ops::Range;
 use volume::Volume;
@@ -39,12 +39,12 @@ pub enum Source<'a> {
     Exact,
     /// Lukman and Ayinde's formula, which leaves the anchor as it is.
     Approximate,
-    /// A column for each case: without it, a listed intercept and every column's coefficient.
+    /// A column for each case: without it, a reported intercept and every column's coefficient.
     Given(MatRef<'a, f64>),
 }
 
 /// Writes each of [`MEASURES`] into its slice of `measures`. If `changes` has a slice for each
-/// listed coefficient, writes the changes in original units there too.
+/// reported coefficient, writes the changes in original units there too.
 pub fn measure(
     fit: &Fit,
     cases: &Cases,
@@ -52,17 +52,17 @@ pub fn measure(
     measures: Vec<&mut [f64]>,
     changes: Vec<&mut [f64]>,
 ) -> Result<()> {
-    let (coefficients, base) = (fit.coefficients(), &fit.model.base);
-    let wide = base.df() == 0.0 && !fit.estimator.is_unshrunk() && cases.held.is_none();
+    let (coefficients, base) = (fit.coefficients(), &fit.state.base);
+    let wide = base.df() == 0.0 && !fit.estimator.is_unshrunk() && cases.base_weights.is_none();
     // A fit that interpolates still has leave-one-out errors: the limit of ridge's at a small k.
     let ridge = Estimator { method: Method::Ridge, k: fit.least_k(), ..fit.estimator };
-    let limit = (wide && !fit.shrinks()).then(|| Fit::new(fit.model, ridge));
+    let limit = (wide && !fit.shrinks()).then(|| Fit::new(fit.state, ridge));
     let fit = limit.as_ref().unwrap_or(fit);
     let geometry = Geometry::new(fit, cases)?;
     // A refit scales and tunes again, which changes its covariance unless nothing is shrunk.
     let retuned = matches!(source, Source::Given(_)) && !fit.estimator.is_unshrunk();
     let closed = CaseDeletion::new(&fit.map, base)
-        .filter(|_| cases.held.is_none() || matches!(source, Source::Approximate));
+        .filter(|_| cases.base_weights.is_none() || matches!(source, Source::Approximate));
     let closed = closed.map(|mut deletion| {
         if matches!(source, Source::Approximate) {
             deletion.hold_anchor();
@@ -82,7 +82,7 @@ pub fn measure(
         geometry,
         closed,
     };
-    let strips = fit.model.strips(cases.data);
+    let strips = fit.state.strips(cases.data);
     let outputs = parallel::split_columns(measures, &strips)
         .into_iter()
         .zip(parallel::split_columns(changes, &strips));
@@ -97,7 +97,7 @@ pub fn leverages(fit: &Fit, cases: &Cases) -> Result<Vec<f64>> {
     let geometry = Geometry::new(fit, cases)?;
     let leverage =
         Leverage { hat: Hat::new(fit, cases, &geometry)?, tolerance: geometry.tolerance };
-    Ok(cases.table(fit.model, &geometry.whitening, &leverage))
+    Ok(cases.table(fit.state, &geometry.whitening, &leverage))
 }
 
 struct Leverage {
@@ -116,7 +116,7 @@ impl Features for Leverage {
 
     #[inline(always)]
     fn write(&self, row: &Row, _: &mut (), out: &mut [f64]) {
-        let hat = row.held * self.hat.diagonal.quadratic(row.whitened);
+        let hat = row.base_weight * self.hat.diagonal.quadratic(row.whitened);
         out[0] = if (1.0 - hat).abs() < self.tolerance { 1.0 } else { hat };
     }
 }
@@ -136,7 +136,7 @@ struct Hat {
 impl Hat {
     fn new(fit: &Fit, cases: &Cases, geometry: &Geometry) -> Result<Self> {
         let (map, free, roots) = (&fit.map, geometry.whitening.free, &geometry.whitening.roots);
-        if map.compound.is_none() && geometry.held.is_none() {
+        if map.compound.is_none() && geometry.robust_base.is_none() {
             let shares = || map.free_shares(free).chain(map.shares.iter().copied());
             let kept: Vec<f64> = shares().map(|share| share.kept).collect();
             return Ok(Self {
@@ -155,11 +155,11 @@ impl Hat {
             fit.with_free(if_free, shrunk.as_ref())
         };
         let gain = whiten(|share| share.kept, &|i, j| map.entry(i, j));
-        let shape = fit.model.base.dense_shape(&fit.model.spectrum);
+        let shape = fit.state.base.dense_shape(&fit.state.spectrum);
         let shape = Mat::from_fn(shape.nrows(), shape.ncols(), |i, j| roots[i] * shape[(i, j)]);
         let precision =
             Operator::Dense(inverse_root(product(gain.as_ref(), shape.as_ref()).as_ref())?);
-        let Some(held) = &geometry.held else {
+        let Some(robust_base) = &geometry.robust_base else {
             let complement = Some(Operator::Dense(whiten(|share| share.given, &|i, j| {
                 map.complement_entry(i, j)
             })));
@@ -170,10 +170,13 @@ impl Hat {
                 precision,
             });
         };
-        let gain =
-            product(product(gain.as_ref(), held.root.as_ref()).as_ref(), held.root.transpose());
-        let noise =
-            |row: &Row| if row.prior > 0.0 { row.held * (row.held / row.prior) } else { 0.0 };
+        let gain = product(
+            product(gain.as_ref(), robust_base.root.as_ref()).as_ref(),
+            robust_base.root.transpose(),
+        );
+        let noise = |row: &Row| {
+            if row.prior > 0.0 { row.base_weight * (row.base_weight / row.prior) } else { 0.0 }
+        };
         let (spread, _) = weighted_root(fit, cases, &geometry.whitening, noise, false)?;
         Ok(Self {
             row: Operator::Dense(product(gain.as_ref(), spread.as_ref())),
@@ -221,7 +224,7 @@ impl Pass<'_> {
         mut measures: Vec<&mut [f64]>,
         mut changes: Vec<&mut [f64]>,
     ) {
-        let (model, geometry, first) = (self.fit.model, &self.geometry, strip.start);
+        let (state, geometry, first) = (self.fit.state, &self.geometry, strip.start);
         let mut buffer = vec![0.0; geometry.size()];
         let mut work = Work {
             deleted: self
@@ -233,7 +236,7 @@ impl Pass<'_> {
             record: vec![0.0; Record(geometry).width()],
             change: buffer.clone(),
         };
-        model.for_blocks(self.cases.data, strip, &mut |block| {
+        state.for_blocks(self.cases.data, strip, &mut |block| {
             vectorized(
                 #[inline(always)]
                 || {
@@ -250,7 +253,7 @@ impl Pass<'_> {
                             let values = self.original_change(block.rows.start + i, exact, &work);
                             changes
                                 .iter_mut()
-                                .zip(&values[model.frame.listed()])
+                                .zip(&values[state.scaling.reported()])
                                 .for_each(|(out, value)| out[at] = value.value());
                         }
                     }
@@ -262,12 +265,12 @@ impl Pass<'_> {
     /// Writes the whitened change into `work.change`.
     #[inline(always)]
     fn find_change(&self, block: &Block, i: usize, row: &Row, work: &mut Work) {
-        let (model, whitening) = (self.fit.model, &self.geometry.whitening);
+        let (state, whitening) = (self.fit.state, &self.geometry.whitening);
         match (self.source, &self.closed) {
             (Source::Given(without), _) => {
                 let working =
-                    model.frame.to_working(&self.difference(without, block.rows.start + i));
-                let canonical = model.spectrum.to_canonical(&working[whitening.free..]);
+                    state.scaling.to_working(&self.difference(without, block.rows.start + i));
+                let canonical = state.spectrum.to_canonical(&working[whitening.free..]);
                 whitening.coefficients(&working[..whitening.free], &canonical, &mut work.change);
                 if self.geometry.absorbed {
                     // The case's level has moved so that its other cases' residuals sum to zero.
@@ -285,7 +288,7 @@ impl Pass<'_> {
                 }
             }
             (_, Some((deletion, estimate))) => {
-                deletion.delete(estimate, &block.case(model, i), &mut work.deleted);
+                deletion.delete(estimate, &block.case(state, i), &mut work.deleted);
                 whitening.coefficients(&[], &work.deleted.change, &mut work.change);
                 let pull = row.gram * work.deleted.error / whitening.unit;
                 for j in 0..whitening.free {
@@ -296,24 +299,24 @@ impl Pass<'_> {
     }
 
     fn difference(&self, without: MatRef<f64>, case: usize) -> Vec<Double> {
-        let without = self.fit.model.frame.gather(column(without, case));
+        let without = self.fit.state.scaling.gather(column(without, case));
         self.coefficients.iter().zip(without).map(|(&full, without)| full - without).collect()
     }
 
     /// As in base R, the change is zero for a case that is fitted exactly whatever its response.
     fn original_change(&self, case: usize, exact: bool, work: &Work) -> Vec<Double> {
-        let model = self.fit.model;
+        let state = self.fit.state;
         if exact {
-            return vec![Double::default(); model.frame.size()];
+            return vec![Double::default(); state.scaling.size()];
         }
         let anchor = match self.source {
             Source::Given(without) => return self.difference(without, case),
             _ if self.closed.is_none() => {
-                work.deletion.anchor_in_working_units(&model.spectrum.diagonal)
+                work.deletion.anchor_in_working_units(&state.spectrum.diagonal)
             }
             _ => work.deleted.anchor.clone(),
         };
-        model.frame.to_original(&self.geometry.to_working(self.fit, &work.change, &anchor))
+        state.scaling.to_original(&self.geometry.to_working(self.fit, &work.change, &anchor))
     }
 
     #[inline(always)]
@@ -321,7 +324,7 @@ impl Pass<'_> {
         let change = &work.change[..];
         let (geometry, u, root) = (&self.geometry, row.whitened, row.prior.sqrt());
         let (sigma, unit) = (geometry.sigma, geometry.whitening.unit);
-        let hat = row.held * self.hat.diagonal.quadratic(u);
+        let hat = row.base_weight * self.hat.diagonal.quadratic(u);
         let own = row.prior * self.hat.row.square(u);
         let rest = match &self.hat.complement {
             Some(complement) => slack + row.prior * complement.square(u),
@@ -357,11 +360,11 @@ impl Pass<'_> {
         ]
     }
 
-    /// Least squares' s without the case. A robust s is held, as one case hardly moves it.
+    /// Least squares' s without the case. A robust s is held fixed, as one case hardly moves it.
     #[inline(always)]
     fn sigma_without(&self, row: &Row, slack: f64) -> f64 {
-        let (sigma, df) = (self.geometry.sigma, self.fit.model.base.df());
-        if self.geometry.held.is_some() || (slack == 0.0 && df > 0.0) {
+        let (sigma, df) = (self.geometry.sigma, self.fit.state.base.df());
+        if self.geometry.robust_base.is_some() || (slack == 0.0 && df > 0.0) {
             return sigma;
         }
         if df <= 1.0 {

@@ -1,11 +1,11 @@
-//! The fit without a case, scaled and tuned again, from the downdated factor.
+//! The fit without a case, scaled and tuned again, from the downdated reduction.
 
 use crate::design::{Data, Design};
 use crate::error::Result;
-use crate::factor::{Between, Factor};
 use crate::fit::Fit;
-use crate::model::{Block, Intercept, Model, Options};
 use crate::parallel;
+use crate::reduction::{Between, Reduction};
+use crate::state::{Block, Intercept, Options, State};
 use crate::tuning::{Evidence, Tuning};
 use keel_linalg::{Double, Mat, Matrix, dot, norm, transpose_times};
 use std::ops::Range;
@@ -16,7 +16,7 @@ const SAFE_REMAINDER: f64 = 1e-3;
 /// Refits in one task.
 const TASK: usize = 32;
 
-/// For a model whose centred, whitened rows downdate any other model of the same design.
+/// For a state whose centred, whitened rows downdate any other state of the same design.
 pub fn centred_options(x: &Design) -> Options<'static> {
     let intercept = if x.absorbed.is_some() { Intercept::Absorbed } else { Intercept::Free };
     Options { intercept, ..Options::CENTRED }
@@ -24,7 +24,7 @@ pub fn centred_options(x: &Design) -> Options<'static> {
 
 pub struct Refitter<'a> {
     /// Fitted with [`centred_options`].
-    pub centred: &'a Model,
+    pub centred: &'a State,
     /// The means of every column and of the response.
     pub means: &'a [Double],
     /// For an absorbed factor: the lengths of the same about those means.
@@ -34,10 +34,10 @@ pub struct Refitter<'a> {
 }
 
 impl Refitter<'_> {
-    /// The values for each case: k, d, a listed intercept, then every column's coefficient, zero
+    /// The values for each case: k, d, a reported intercept, then every column's coefficient, zero
     /// where it is dropped.
     pub fn width(&self) -> usize {
-        self.means.len() + 1 + usize::from(self.options.intercept.is_listed())
+        self.means.len() + 1 + usize::from(self.options.intercept.is_reported())
     }
 
     /// Writes [`Refitter::width`] values for each of `rows`. They are NaN if it needs the rows.
@@ -48,8 +48,8 @@ impl Refitter<'_> {
             let mut outputs = out.chunks_exact_mut(self.width());
             self.centred.for_blocks(data, task, &mut |block| {
                 for (i, out) in (0..block.rows.len()).zip(&mut outputs) {
-                    let factor = self.downdate(&root, data, block, i);
-                    if factor.is_none_or(|factor| self.fit(&factor, out).is_err()) {
+                    let reduction = self.downdate(&root, data, block, i);
+                    if reduction.is_none_or(|reduction| self.fit(&reduction, out).is_err()) {
                         out.fill(f64::NAN);
                     }
                 }
@@ -60,12 +60,12 @@ impl Refitter<'_> {
     /// A root of the centred cross products, with a row for each canonical direction and a last
     /// one for the residuals.
     fn root(&self) -> Matrix {
-        let Model { frame, spectrum, base, .. } = self.centred;
+        let State { scaling, spectrum, base, .. } = self.centred;
         let (rank, response) = (spectrum.rank(), self.means.len() - 1);
         let mut root = Mat::zeros(rank + 1, response + 1);
         for (i, value) in spectrum.values.iter().enumerate() {
-            for (j, &column) in frame.kept.iter().enumerate() {
-                root[(i, column)] = value.sqrt() * spectrum.vectors[(j, i)] * frame.scales[j];
+            for (j, &column) in scaling.kept.iter().enumerate() {
+                root[(i, column)] = value.sqrt() * spectrum.vectors[(j, i)] * scaling.scales[j];
             }
             root[(i, response)] = value.sqrt() * base.alpha[i];
         }
@@ -74,7 +74,7 @@ impl Refitter<'_> {
     }
 
     /// If a'root is the row to remove, then (I − γaa')·root is the new root.
-    fn downdate(&self, root: &Matrix, data: Data, block: &Block, i: usize) -> Option<Factor> {
+    fn downdate(&self, root: &Matrix, data: Data, block: &Block, i: usize) -> Option<Reduction> {
         let (case, base) = (block.case(self.centred, i), &self.centred.base);
         let weight = base.weight - case.weight;
         let size = (case.weight / (1.0 - case.weight * case.free_leverage)).sqrt();
@@ -113,17 +113,17 @@ impl Refitter<'_> {
             let lengths = &mut between.as_mut().filter(|_| left > SAFE_REMAINDER)?.lengths;
             lengths.push(length * (left - within).max(0.0).sqrt());
         }
-        Some(Factor { cases: base.cases - 1, weight, means, root, between })
+        Some(Reduction { cases: base.cases - 1, weight, means, root, between })
     }
 
-    fn fit(&self, factor: &Factor, out: &mut [f64]) -> Result<()> {
-        let model = Model::from_factor(factor, &self.options)?;
-        let estimator = self.tuning.choose(Evidence::new(&model))?.estimator;
-        let coefficients = Fit::new(&model, estimator).coefficients();
+    fn fit(&self, reduction: &Reduction, out: &mut [f64]) -> Result<()> {
+        let state = State::from_reduction(reduction, &self.options)?;
+        let estimator = self.tuning.choose(Evidence::new(&state))?.estimator;
+        let coefficients = Fit::new(&state, estimator).coefficients();
         out.fill(0.0);
         (out[0], out[1]) = (estimator.k, estimator.d);
-        model
-            .frame
+        state
+            .scaling
             .scatter(&coefficients.iter().map(|b| b.value()).collect::<Vec<_>>(), &mut out[2..]);
         Ok(())
     }

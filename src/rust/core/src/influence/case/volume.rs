@@ -10,7 +10,7 @@ use crate::influence::whitened::rows::Row;
 use keel_linalg::{Matrix, dot, dot3};
 
 pub struct Volume {
-    /// The rank of the covariance, which leaves out the directions in which a factor is zero.
+    /// The rank of the covariance, which leaves out the directions in which a filter is zero.
     pub rank: i32,
     free: usize,
     /// κ/(λ + κ), for each whitened coordinate.
@@ -32,10 +32,10 @@ impl Volume {
     /// `None` for a robust fit, whose covariance has no such form, and for a compound fit of
     /// deficient rank, whose covariance is singular in directions that the case moves.
     pub fn new(fit: &Fit, geometry: &Geometry) -> Option<Self> {
-        if geometry.held.is_some() {
+        if geometry.robust_base.is_some() {
             return None;
         }
-        let (spectrum, free) = (&fit.model.spectrum, geometry.whitening.free);
+        let (spectrum, free) = (&fit.state.spectrum, geometry.whitening.free);
         let rank = geometry.rank as i32;
         let Some(form) = fit.map.form else {
             let rank =

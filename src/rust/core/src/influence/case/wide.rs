@@ -24,7 +24,7 @@ pub struct Wide {
 
 impl Wide {
     pub fn new(fit: &Fit, whitening: &Whitening) -> Self {
-        let (base, values) = (&fit.model.base, &fit.model.spectrum.values);
+        let (base, values) = (&fit.state.base, &fit.state.spectrum.values);
         let given = |(&value, own): (&f64, &Share)| match fit.map.form {
             Some(form) => Share::ridge(value, form.penalty.max(fit.least_k())).given,
             None => own.given.abs(),

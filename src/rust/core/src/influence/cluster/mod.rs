@@ -30,8 +30,9 @@ pub struct Effect {
 
 /// Deletes each cluster in turn. `codes` has each row's, counted from one, or zero for none.
 ///
-/// Each column of `changes` gets a cluster's change in the listed coefficients, in original units:
-/// the full fit's less those without it, or NaN for one that the other rows do not determine.
+/// Each column of `changes` gets a cluster's change in the reported coefficients, in original
+/// units: the full fit's less those without it, or NaN for one that the other rows do not
+/// determine.
 pub fn delete_each(
     fit: &Fit,
     cases: &Cases,
@@ -49,7 +50,7 @@ pub fn delete_each(
         fit,
         geometry: &geometry,
         levels: cases.data.x.absorbed.map(|absorbed| absorbed.codes),
-        records: cases.table(fit.model, &geometry.whitening, &Record(&geometry)),
+        records: cases.table(fit.state, &geometry.whitening, &Record(&geometry)),
         width,
         coefficients: OnceLock::new(),
     };
@@ -91,7 +92,7 @@ struct Pass<'a> {
     /// Each row's [`Record`], of `width` numbers.
     records: Vec<f64>,
     width: usize,
-    /// Each listed coefficient as a whitened vector of unit length. Few fits need them.
+    /// Each reported coefficient as a whitened vector of unit length. Few fits need them.
     coefficients: OnceLock<Vec<Vec<f64>>>,
 }
 
@@ -115,8 +116,8 @@ impl Pass<'_> {
         )
         .then_some(())?;
 
-        let anchor = deletion.anchor_in_working_units(&self.fit.model.spectrum.diagonal);
-        out.copy_from_slice(&self.to_listed(&deletion.change, &anchor));
+        let anchor = deletion.anchor_in_working_units(&self.fit.state.spectrum.diagonal);
+        out.copy_from_slice(&self.to_reported(&deletion.change, &anchor));
         if !lost.is_empty() {
             for (out, coefficient) in out.iter_mut().zip(self.coefficients()) {
                 let loadings: Vec<f64> = lost.iter().map(|lost| dot(lost, coefficient)).collect();
@@ -147,30 +148,30 @@ impl Pass<'_> {
         let unshrunk = if self.fit.shrinks() { self.geometry.whitening.free } else { size };
         let mut lost = undetermined::take_out(records, self.width, 0..unshrunk, tolerance);
         lost.iter_mut().for_each(|direction| direction.resize(size, 0.0));
-        let alike = self.geometry.held.is_none()
+        let alike = self.geometry.robust_base.is_none()
             || undetermined::take_out(records, self.width, size..2 * size, tolerance).len()
                 == lost.len();
         alike.then_some(lost)
     }
 
-    /// A whitened change in the listed coefficients' original units.
-    fn to_listed(&self, change: &[f64], anchor: &[f64]) -> Vec<f64> {
-        let frame = &self.fit.model.frame;
-        let original = frame.to_original(&self.geometry.to_working(self.fit, change, anchor));
-        original[frame.listed()].iter().map(|change| change.value()).collect()
+    /// A whitened change in the reported coefficients' original units.
+    fn to_reported(&self, change: &[f64], anchor: &[f64]) -> Vec<f64> {
+        let scaling = &self.fit.state.scaling;
+        let original = scaling.to_original(&self.geometry.to_working(self.fit, change, anchor));
+        original[scaling.reported()].iter().map(|change| change.value()).collect()
     }
 
     fn coefficients(&self) -> &[Vec<f64>] {
         self.coefficients.get_or_init(|| {
             let size = self.geometry.size();
             let axis = |j| (0..size).map(|i| f64::from(i == j)).collect::<Vec<_>>();
-            let images: Vec<_> = (0..size).map(|j| self.to_listed(&axis(j), &[])).collect();
+            let images: Vec<_> = (0..size).map(|j| self.to_reported(&axis(j), &[])).collect();
             let unit_row = |i: usize| {
                 let row: Vec<f64> = images.iter().map(|image| image[i]).collect();
                 let length = norm(&row);
                 row.iter().map(|entry| entry / length).collect()
             };
-            (0..self.fit.model.frame.listed().len()).map(unit_row).collect()
+            (0..self.fit.state.scaling.reported().len()).map(unit_row).collect()
         })
     }
 }

@@ -9,7 +9,8 @@
 //! ```
 //!
 //! where r = (tx + y/t)/2 for any t. The same inequality bounds what x'x and the residual sum of
-//! squares lose, and so the standard error. Ridge is least squares with rows that cannot be deleted.
+//! squares lose, and so the standard error. Ridge is least squares with rows that cannot be
+//! deleted.
 
 use super::question::{Aim, Question};
 use super::system::System;
@@ -59,7 +60,7 @@ impl<'a> Bounds<'a> {
     pub fn new(question: &Question, system: &'a System) -> Self {
         let scale = 1.0 / system.fitted.variance.sqrt();
         let own: Vec<f64> = system.weights().iter().map(|weight| weight * scale).collect();
-        let are_cases = question.table.units.are_cases();
+        let are_cases = question.prepared.units.are_cases();
         let mut bounds = Self { system, own, leverages: Vec::new(), are_cases };
         bounds.leverages = (0..system.units.len()).map(|place| bounds.leverage(place)).collect();
         bounds
@@ -160,7 +161,7 @@ impl<'a> Bounds<'a> {
             Aim::Zero => vec![0.0; sums.most() + 1],
             Aim::Within => {
                 let cases =
-                    system.units.iter().map(|&unit| question.table.units.cases(unit) as f64);
+                    system.units.iter().map(|&unit| question.prepared.units.cases(unit) as f64);
                 let cases = largest_sums(cases, sums.most());
                 let critical = |m: usize| question.critical((fitted.df - cases[m]).max(1.0));
                 let (at_size, at_most) = (critical(size), critical(sums.most()));

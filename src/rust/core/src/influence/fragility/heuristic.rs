@@ -49,7 +49,7 @@ pub fn first_order_size(question: &Question, system: &System, gains: &[f64], mos
 }
 
 fn is_idle(question: &Question, system: &System, place: usize) -> bool {
-    question.table.units.are_cases() && system.is_fitted_exactly(place)
+    question.prepared.units.are_cases() && system.is_fitted_exactly(place)
 }
 
 /// The places of the `count` highest scores, highest first. Ties go to the earlier place.
@@ -96,7 +96,7 @@ impl Heuristic<'_> {
                 }
                 set = walk.set;
             } else {
-                let leaps = budget / System::work(system.rows(), question.table.rows.size);
+                let leaps = budget / System::work(system.rows(), question.prepared.rows.size);
                 let length = if leaps > 16.0 { needed.div_ceil(3) } else { needed + before / 16 };
                 set.extend(pool.into_iter().take(length.min(room)));
                 if self.shorten(&mut set, before) {
@@ -136,8 +136,8 @@ impl Heuristic<'_> {
     /// The smallest set that reaches the goal, of those met in a search from `start`. It gives up
     /// on a size after `patience` exchanges that bring no gain, and stops at size `least`.
     pub fn improve(&self, start: &[usize], least: usize, patience: usize) -> Option<Vec<usize>> {
-        let (question, rows) = (self.question, &self.question.table.rows);
-        let count = question.table.count().min(POOL + 3 * start.len());
+        let (question, rows) = (self.question, &self.question.prepared.rows);
+        let count = question.prepared.count().min(POOL + 3 * start.len());
         let work = System::work(rows.count(), rows.size) + 8.0 * self.step_work(count, start.len());
         if question.work() + work > self.limit {
             return None;
@@ -161,10 +161,10 @@ impl Heuristic<'_> {
             }
             waited = if walk.score < nearest - 1e-9 * walk.score.abs() { 0 } else { waited + 1 };
             nearest = nearest.min(walk.score);
-            let held = 1 + (walk.set.len() / 2).min(waited % TENURE);
+            let tenure = 1 + (walk.set.len() / 2).min(waited % TENURE);
             if waited >= patience
                 || !walk.step(DELETE, 2 * TENURE)
-                || !walk.step(RESTORE, 2 * held - 1)
+                || !walk.step(RESTORE, 2 * tenure - 1)
             {
                 break;
             }
@@ -175,16 +175,16 @@ impl Heuristic<'_> {
     /// Whether a system gives every move's outcome, so that none need be tried.
     fn is_exact(&self) -> bool {
         self.question.linear_aim() == Some(self.question.aim)
-            && self.question.table.units.are_cases()
+            && self.question.prepared.units.are_cases()
     }
 
     fn step_work(&self, pool: usize, size: usize) -> f64 {
-        let table = &self.question.table;
-        let rows = pool * table.rows.count() / table.count();
+        let prepared = &self.question.prepared;
+        let rows = pool * prepared.rows.count() / prepared.count();
         match self.is_exact() {
-            true => System::update_work(rows, table.rows.size),
+            true => System::update_work(rows, prepared.rows.size),
             false => {
-                System::work(rows, table.rows.size)
+                System::work(rows, prepared.rows.size)
                     + TRIES as f64 * self.question.outcome_work(size)
             }
         }
@@ -193,7 +193,7 @@ impl Heuristic<'_> {
 
 /// The units that are not in `set`.
 fn others(question: &Question, set: &[usize]) -> Vec<usize> {
-    let mut is_out = vec![true; question.table.count()];
+    let mut is_out = vec![true; question.prepared.count()];
     set.iter().for_each(|&unit| is_out[unit] = false);
     (0..is_out.len()).filter(|&unit| is_out[unit]).collect()
 }
@@ -256,7 +256,7 @@ impl<'a> Walk<'a> {
             #[inline(always)]
             || self.moves.iter().enumerate().map(merit).collect(),
         );
-        question.charge(System::update_work(system.rows(), question.table.rows.size));
+        question.charge(System::update_work(system.rows(), question.prepared.rows.size));
         let mut tries: Vec<(f64, usize)> =
             highest(&merits, TRIES).into_iter().map(|place| (-merits[place], place)).collect();
         if !self.heuristic.is_exact() {

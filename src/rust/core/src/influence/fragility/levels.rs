@@ -87,7 +87,8 @@ impl Level {
         (1..=self.limits.len()).map(|deleted| up[deleted].max(down[deleted])).collect()
     }
 
-    /// Bounds on t(v)²/ρ for each number deleted from 1, from the sizes of v and the largest |t(v)|.
+    /// Bounds on t(v)²/ρ for each number deleted from 1, from the sizes of v and the largest
+    /// |t(v)|.
     fn squares(&self, v: impl Iterator<Item = f64>, totals: impl Iterator<Item = f64>) -> Vec<f64> {
         let staying = running_sums(v.map(|v| v * v));
         let limits = self.limits.iter().zip(totals).zip(staying.iter().rev().skip(1));

@@ -8,17 +8,17 @@ mod bound;
 mod heuristic;
 mod levels;
 mod paired;
+mod prepared;
 mod proof;
 mod question;
 mod remainder;
 mod rows;
 mod shrinkage;
 mod system;
-mod table;
 #[cfg(test)]
 mod tests;
 
-pub use table::Table;
+pub use prepared::PreparedFit;
 
 use bound::{Bounds, Loss, Sorted};
 use heuristic::{Heuristic, first_order_size, gains, highest};
@@ -86,7 +86,7 @@ struct Proved {
     floors: Vec<f64>,
 }
 
-pub struct Search {
+pub struct FragilitySearch {
     question: Question,
     request: Request,
     stage: Stage,
@@ -102,12 +102,12 @@ pub struct Search {
     proof: Option<Proof>,
 }
 
-impl Search {
+impl FragilitySearch {
     /// `term` is a place in the table's terms.
-    pub fn new(table: Rc<Table>, term: usize, request: Request) -> Self {
-        let question = Question::new(table, term, &request);
+    pub fn new(prepared: Rc<PreparedFit>, term: usize, request: Request) -> Self {
+        let question = Question::new(prepared, term, &request);
         let (units, are_cases) =
-            ((0..question.table.count()).collect(), question.table.units.are_cases());
+            ((0..question.prepared.count()).collect(), question.prepared.units.are_cases());
         let whole = System::new(&question, &[], units, !are_cases);
         let is_reached = whole.as_ref().is_some_and(|whole| question.is_met(&whole.outcome));
         Self {
@@ -200,12 +200,12 @@ impl Search {
         let needed = question.linear_aim()?.losses() * Paired::work(question, size);
         let is_worth = fails > lower + lower / 64;
         if !is_worth
-            || !question.table.units.are_cases()
+            || !question.prepared.units.are_cases()
             || work + needed > PAIRED_SHARE * self.request.proof_budget
         {
             return None;
         }
-        let system = System::new(question, &[], (0..question.table.count()).collect(), true)?;
+        let system = System::new(question, &[], (0..question.prepared.count()).collect(), true)?;
         let bounds = Bounds::new(question, &system);
         self.proved.raise(question, &bounds, &Paired::new(&bounds, size), size);
         if self.proved.lower > lower {
@@ -298,7 +298,7 @@ impl Search {
                 bound: question.sign * unit * self.proved.floors.get(deleted).unwrap_or(&f64::NAN),
             }
         };
-        let labels = set.iter().map(|&unit| question.table.units.labels[unit]);
+        let labels = set.iter().map(|&unit| question.prepared.units.labels[unit]);
         (labels.filter(|_| self.is_reached).collect(), sizes.into_iter().map(point).collect())
     }
 }

@@ -1,11 +1,11 @@
 //! A tighter bound for sets of at most m cases, from every pair of rows.
 //!
 //! With A = ‖W_S'r_S‖ and λ = ‖W_S‖², the loss is at most the largest over s of
-//! a_S'b_S + 2sA + s²λ − s². Both A² and λ² are at most sums over the set's pairs of rows, so for one
-//! s this is at most one such sum. Each member is then given its m best partners, and the m best
-//! members are taken: Gilmore and Lawler's bound, which Rubinstein and Hopkins (2024) apply to each
-//! term alone. Here a set must do well in all terms at once. All but −s² is convex in s, so chords
-//! over a grid cover every s. The pairs are made a block at a time, and never stored.
+//! a_S'b_S + 2sA + s²λ − s². Both A² and λ² are at most sums over the set's pairs of rows, so for
+//! one s this is at most one such sum. Each member is then given its m best partners, and the m
+//! best members are taken: Gilmore and Lawler's bound, which Rubinstein and Hopkins (2024) apply to
+//! each term alone. Here a set must do well in all terms at once. All but −s² is convex in s, so
+//! chords over a grid cover every s. The pairs are made a block at a time, and never stored.
 
 use super::bound::{Bounds, Loss, SAFETY, largest_sums, polarised};
 use super::levels::{Columns, Level, increments};
@@ -25,7 +25,7 @@ pub struct Paired<'a> {
     bounds: &'a Bounds<'a>,
     most: usize,
     /// Their product is WW'. The row of a case that no smallest set holds is zero.
-    factors: [Matrix; 2],
+    sides: [Matrix; 2],
     levels: Vec<Level>,
 }
 
@@ -40,7 +40,7 @@ impl<'a> Paired<'a> {
     /// The system must have its whitened columns, and a case for each unit.
     pub fn new(bounds: &'a Bounds, most: usize) -> Self {
         let whitened = bounds.system.whitened();
-        let factor = |sign: f64| {
+        let side = |sign: f64| {
             Mat::from_fn(whitened.nrows(), whitened.ncols() + 1, |i, j| match j {
                 _ if bounds.leverages[i].is_nan() => 0.0,
                 0 => sign * bounds.own[i],
@@ -48,20 +48,20 @@ impl<'a> Paired<'a> {
             })
         };
         let levels = Level::all(bounds, most);
-        Self { bounds, most, factors: [factor(1.0), factor(-1.0)], levels }
+        Self { bounds, most, sides: [side(1.0), side(-1.0)], levels }
     }
 
     /// The operations in one loss, roughly.
     pub fn work(question: &Question, most: usize) -> f64 {
-        let (count, size) = (question.table.count() as f64, question.table.rows.size as f64);
+        let (count, size) = (question.prepared.count() as f64, question.prepared.rows.size as f64);
         let each = 1.5 * count + 40.0 * most as f64;
-        let levels: f64 = question.table.rows.level_sizes().map(Level::work).sum();
+        let levels: f64 = question.prepared.rows.level_sizes().map(Level::work).sum();
         count * count * size / 4.0 + (STEPS + 2) as f64 * (count * each + levels)
     }
 
     /// For each pairing, each row's sum of its best terms.
     fn partners(&self, r: &[f64], pairings: &[Pairing]) -> Vec<Vec<f64>> {
-        let ([left, right], most) = (&self.factors, self.most);
+        let ([left, right], most) = (&self.sides, self.most);
         let parts = parallel::map(parallel::cut(0..r.len(), 4 * ROWS_AT_ONCE).collect(), |strip| {
             let (mut hat, mut terms) = (Mat::zeros(r.len(), ROWS_AT_ONCE), vec![0.0; r.len()]);
             let mut sums = vec![Vec::new(); pairings.len()];
@@ -174,10 +174,11 @@ impl Loss for Paired<'_> {
     }
 }
 
-/// At least the sum of the `most` largest positive `values`, and all but equal to it. Overwrites them.
+/// At least the sum of the `most` largest positive `values`, and all but equal to it. Overwrites
+/// them.
 ///
-/// Any τ ≥ 0 gives the bound most·τ + Σ(v − τ)₊. The maxima of a few groups give a τ that is near the
-/// best, in passes that have no branches.
+/// Any τ ≥ 0 gives the bound most·τ + Σ(v − τ)₊. The maxima of a few groups give a τ that is near
+/// the best, in passes that have no branches.
 #[inline(always)]
 fn top_sum(values: &mut [f64], most: usize) -> f64 {
     let mut maxima = vec![0.0; 4 * most + 1];

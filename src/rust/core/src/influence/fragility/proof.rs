@@ -1,8 +1,8 @@
 //! Visiting every set of one size that the bounds do not rule out.
 //!
 //! Depth first, a branch deletes one unit and may then delete only later ones. The units that
-//! weaken the bound most come first, so it soon rules out all that are left. Without a linear system
-//! there is no bound, and this is plain enumeration.
+//! weaken the bound most come first, so it soon rules out all that are left. Without a linear
+//! system there is no bound, and this is plain enumeration.
 
 use super::bound::{Bounds, SAFETY, Sorted};
 use super::question::{Aim, Question};
@@ -43,10 +43,10 @@ impl Proof {
 
     /// The least work that a proof for this size is worth starting with.
     pub fn least_work(question: &Question, size: usize) -> f64 {
-        let (table, rows) = (&question.table, &question.table.rows);
+        let (prepared, rows) = (&question.prepared, &question.prepared.rows);
         if question.linear_aim().is_none() {
             let sets: f64 =
-                (0..size).map(|i| (table.count() - i) as f64 / (i + 1) as f64).product();
+                (0..size).map(|i| (prepared.count() - i) as f64 / (i + 1) as f64).product();
             let each = screen(question).map(|_| screen_work(question, size));
             return sets * each.unwrap_or_else(|| question.outcome_work(size));
         }
@@ -59,9 +59,9 @@ impl Proof {
 
     /// Goes on until the question's work reaches `limit`.
     pub fn run(&mut self, question: &Question, limit: f64) -> Verdict {
-        let count = question.table.count();
+        let count = question.prepared.count();
         if !std::mem::replace(&mut self.started, true) {
-            let whitened = self.size > 1 || !question.table.units.are_cases();
+            let whitened = self.size > 1 || !question.prepared.units.are_cases();
             let root = question
                 .linear_aim()
                 .and_then(|_| System::new(question, &[], (0..count).collect(), whitened));
@@ -115,11 +115,11 @@ impl Proof {
             if left == 1 {
                 return self.last_unit(question, first);
             }
-            let end = question.table.count() + 1 - left;
+            let end = question.prepared.count() + 1 - left;
             self.branches.push(Branch { system: None, next: first, end });
             return None;
         };
-        let are_cases = question.table.units.are_cases();
+        let are_cases = question.prepared.units.are_cases();
         if left == 1 && are_cases {
             return self.last_case(question, aim, &system, first);
         }
@@ -133,7 +133,7 @@ impl Proof {
             .collect();
         order.sort_by(|&a, &b| priorities[b].total_cmp(&priorities[a]));
         let system = system.select(&order);
-        question.charge(System::work(system.rows(), question.table.rows.size));
+        question.charge(System::work(system.rows(), question.prepared.rows.size));
 
         // The first place from which the bound holds.
         let bounds = Bounds::new(question, &system);
@@ -152,7 +152,7 @@ impl Proof {
 
     /// Tries each of the table's units from `first` as the last of the set.
     fn last_unit(&self, question: &Question, first: usize) -> Option<Vec<usize>> {
-        let (rows, term, mut screen) = (&question.table.rows, question.term(), screen(question));
+        let (rows, term, mut screen) = (&question.prepared.rows, question.term(), screen(question));
         let mut keeps_sign = |set: &[usize]| {
             let Some(deletion) = &mut screen else { return false };
             question.charge(screen_work(question, set.len()));
@@ -167,7 +167,7 @@ impl Proof {
             set[self.set.len()] = unit;
             !keeps_sign(&set) && question.is_reached_by(&set)
         };
-        (first..question.table.count()).any(is_last).then_some(set)
+        (first..question.prepared.count()).any(is_last).then_some(set)
     }
 
     /// Tries each case as the last of the set. Exact deletion decides all that are in doubt.
@@ -199,28 +199,28 @@ impl Proof {
 /// A far quicker deletion that gives the estimate alone, where that can show a set to fall short.
 fn screen(question: &Question) -> Option<SetDeletion<'_>> {
     let is_of_use = question.must_cross() && question.term().is_estimable();
-    question.table.geometry.as_ref().filter(|_| is_of_use).map(SetDeletion::new)
+    question.prepared.geometry.as_ref().filter(|_| is_of_use).map(SetDeletion::new)
 }
 
 fn screen_work(question: &Question, size: usize) -> f64 {
-    let (table, width) = (&question.table, question.table.rows.size);
-    let rows = size * table.rows.count() / table.count();
+    let (prepared, width) = (&question.prepared, question.prepared.rows.size);
+    let rows = size * prepared.rows.count() / prepared.count();
     (100 + rows * (rows.min(2 * width) + 4) * (10 + width)) as f64
 }
 
 fn is_ruled_out(question: &Question, aim: Aim, bounds: &Bounds, first: usize, size: usize) -> bool {
     let (system, passes) = (bounds.system, [1, 2, 4][aim as usize]);
     let width =
-        if question.table.units.are_cases() { 20 } else { 20 + 4 * question.table.rows.size };
+        if question.prepared.units.are_cases() { 20 } else { 20 + 4 * question.prepared.rows.size };
     question.charge((passes * (1500 + 100 * size + system.rows() * width)) as f64);
     bounds.floors(question, aim, &Sorted::new(bounds, first, size), size)[size].1
 }
 
 /// The system without the unit at `place`, which completes `set`, with the units from there on.
 fn without(question: &Question, system: &System, place: usize, set: &[usize]) -> Option<System> {
-    if question.table.units.are_cases() {
+    if question.prepared.units.are_cases() {
         let mut child = system.select(&(place..system.units.len()).collect::<Vec<_>>());
-        question.charge(2.0 * System::update_work(child.rows(), question.table.rows.size));
+        question.charge(2.0 * System::update_work(child.rows(), question.prepared.rows.size));
         if child.update(0, DELETE) {
             return Some(child);
         }
@@ -231,9 +231,12 @@ fn without(question: &Question, system: &System, place: usize, set: &[usize]) ->
 impl System {
     /// Whether the case at `place` is a copy of the one before it, whose branch holds its own.
     fn repeats(&self, question: &Question, place: usize) -> bool {
-        let (table, a, b) = (&question.table, self.units[place - 1], self.units[place]);
-        let level =
-            |row: usize| table.rows.levels.get(row).map(|level| (level, table.rows.share(row)));
-        table.units.are_cases() && table.rows.row(a) == table.rows.row(b) && level(a) == level(b)
+        let (prepared, a, b) = (&question.prepared, self.units[place - 1], self.units[place]);
+        let level = |row: usize| {
+            prepared.rows.levels.get(row).map(|level| (level, prepared.rows.share(row)))
+        };
+        prepared.units.are_cases()
+            && prepared.rows.row(a) == prepared.rows.row(b)
+            && level(a) == level(b)
     }
 }

@@ -1,8 +1,8 @@
 //! One coefficient and one goal: what exact deletion of a set does, and whether that is enough.
 
+use super::prepared::{PreparedFit, Term};
 use super::remainder::Remainder;
 use super::shrinkage::{Estimate, Shrinkage};
-use super::table::{Table, Term};
 use super::{Goal, Request};
 use keel_linalg::{checkpoint, dot, transpose_times};
 use std::cell::{Cell, RefCell};
@@ -51,7 +51,7 @@ pub struct Outcome {
 }
 
 pub struct Question {
-    pub table: Rc<Table>,
+    pub prepared: Rc<PreparedFit>,
     term: usize,
     /// What the estimate is multiplied by, so that it has to fall.
     pub sign: f64,
@@ -64,11 +64,11 @@ pub struct Question {
 }
 
 impl Question {
-    pub fn new(table: Rc<Table>, term: usize, request: &Request) -> Self {
+    pub fn new(prepared: Rc<PreparedFit>, term: usize, request: &Request) -> Self {
         let (estimate, (quantile, level)) =
-            (table.terms[term].estimate, (request.quantile, request.level));
+            (prepared.terms[term].estimate, (request.quantile, request.level));
         let mut question = Self {
-            table,
+            prepared,
             term,
             sign: if estimate < 0.0 { -1.0 } else { 1.0 },
             aim: Aim::Zero,
@@ -94,7 +94,7 @@ impl Question {
     }
 
     pub fn term(&self) -> &Term {
-        &self.table.terms[self.term]
+        &self.prepared.terms[self.term]
     }
 
     /// The operations done so far. They are counted from the sizes of the arrays.
@@ -142,7 +142,7 @@ impl Question {
 
     /// The shrinkage, if the estimate needs the remaining rows' spectrum.
     fn remapped(&self) -> Option<&Shrinkage> {
-        self.table.shrinkage.as_ref().filter(|shrinkage| !shrinkage.is_one_system(self.term()))
+        self.prepared.shrinkage.as_ref().filter(|shrinkage| !shrinkage.is_one_system(self.term()))
     }
 
     /// Whether the goal takes the estimate to zero or beyond.
@@ -152,27 +152,27 @@ impl Question {
 
     /// An aim that the linear system must meet if the goal is reached, if there is one.
     pub fn linear_aim(&self) -> Option<Aim> {
-        if self.table.shrinkage.is_none() {
+        if self.prepared.shrinkage.is_none() {
             return Some(self.aim);
         }
-        let is_ridge = self.remapped().is_none() && self.table.gram_rows.is_none();
+        let is_ridge = self.remapped().is_none() && self.prepared.gram_rows.is_none();
         (is_ridge && self.must_cross()).then_some(Aim::Zero)
     }
 
     /// The operations in [`Question::outcome`] for a set of this size, roughly.
     pub fn outcome_work(&self, size: usize) -> f64 {
-        let rows = size * self.table.rows.count() / self.table.count();
+        let rows = size * self.prepared.rows.count() / self.prepared.count();
         self.remainder_work(rows) + self.remapped().map_or(0.0, Shrinkage::remap_work)
     }
 
     fn remainder_work(&self, rows: usize) -> f64 {
-        let size = self.table.rows.size;
-        let systems = 1 + usize::from(self.table.shrinkage.is_some());
+        let size = self.prepared.rows.size;
+        let systems = 1 + usize::from(self.prepared.shrinkage.is_some());
         (systems * (2000 + size * size * (20 + size / 2)) + rows * (30 + size * size / 4)) as f64
     }
 
     pub fn remainder(&self, set: &[usize]) -> Option<Remainder> {
-        let left = Remainder::new(&self.table.rows, set, self.table.noise())?;
+        let left = Remainder::new(&self.prepared.rows, set, self.prepared.noise())?;
         self.charge(self.remainder_work(left.rows_read));
         Some(left)
     }
@@ -183,29 +183,30 @@ impl Question {
     }
 
     pub fn outcome_of(&self, set: &[usize], left: &Remainder) -> Option<Outcome> {
-        let (table, Estimate { value, variance, squared_bias }) =
-            (&self.table, self.estimate(set, left)?);
-        let deleted: usize = set.iter().map(|&unit| table.units.cases(unit)).sum();
-        let rank = left.root.rank() + table.rows.occupied - left.emptied();
-        let df = (table.units.all_cases() - deleted).saturating_sub(rank) as f64;
-        let error = match table.has_tests && df > 0.0 {
+        let (prepared, Estimate { value, variance, squared_bias }) =
+            (&self.prepared, self.estimate(set, left)?);
+        let deleted: usize = set.iter().map(|&unit| prepared.units.cases(unit)).sum();
+        let rank = left.root.rank() + prepared.rows.occupied - left.emptied();
+        let df = (prepared.units.all_cases() - deleted).saturating_sub(rank) as f64;
+        let error = match prepared.has_tests && df > 0.0 {
             true => (left.rss / df * variance + squared_bias).sqrt(),
             false => f64::NAN,
         };
         // Tied data can give an estimate of exactly zero, which rounding must not hide.
         let estimate = self.sign * (self.offset + value);
-        let doubt = table.rounding.min(1e-10) * (self.offset.abs() + value.abs() + variance.sqrt());
+        let doubt =
+            prepared.rounding.min(1e-10) * (self.offset.abs() + value.abs() + variance.sqrt());
         let estimate = if estimate.abs() <= doubt { 0.0 } else { estimate };
         estimate.is_finite().then_some(Outcome { estimate, error, df })
     }
 
     fn estimate(&self, set: &[usize], left: &Remainder) -> Option<Estimate> {
-        let (table, term, noise) = (&self.table, self.term(), self.table.noise());
+        let (prepared, term, noise) = (&self.prepared, self.term(), self.prepared.noise());
         if term.is_estimable() && !left.root.spans(&term.whitened, noise) {
             return None;
         }
-        if let Some(shrinkage) = &table.shrinkage {
-            let gram = match &table.gram_rows {
+        if let Some(shrinkage) = &prepared.shrinkage {
+            let gram = match &prepared.gram_rows {
                 Some(rows) => &Remainder::new(rows, set, noise)?,
                 None => left,
             };

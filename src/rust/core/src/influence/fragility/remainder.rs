@@ -1,6 +1,6 @@
 //! Least squares on the rows that a deletion leaves, whatever becomes of their rank.
 
-use super::rows::{Centre, Rows, view};
+use super::rows::{Centre, UnitRows, view};
 use crate::parallel::{self, BLOCK};
 use keel_linalg::{
     Mat, MatRef, Matrix, absorb_rows, add_gram, add_scaled, checkpoint, cholesky, dot,
@@ -79,7 +79,7 @@ pub struct Remainder {
 
 impl Remainder {
     /// Without the rows of these units. `None` if they are not finite.
-    pub fn new(rows: &Rows, units: &[usize], noise: f64) -> Option<Self> {
+    pub fn new(rows: &UnitRows, units: &[usize], noise: f64) -> Option<Self> {
         let deleted = rows.of_units(units);
         let centres = rows.centres(&deleted);
         let (rows_read, (root, step, rss)) = match downdate(rows, &deleted, &centres) {
@@ -96,7 +96,11 @@ impl Remainder {
 }
 
 /// Subtracts the deleted rows' cross products, unless that would cancel too many digits.
-fn downdate(rows: &Rows, deleted: &[usize], centres: &[Centre]) -> Option<(Root, Vec<f64>, f64)> {
+fn downdate(
+    rows: &UnitRows,
+    deleted: &[usize],
+    centres: &[Centre],
+) -> Option<(Root, Vec<f64>, f64)> {
     let size = rows.size;
     let mut gone = Vec::with_capacity((deleted.len() + centres.len()) * (size + 1));
     deleted.iter().for_each(|&row| gone.extend_from_slice(rows.row(row)));
@@ -116,7 +120,7 @@ fn downdate(rows: &Rows, deleted: &[usize], centres: &[Centre]) -> Option<(Root,
 
 /// Factorises the other rows afresh.
 fn refit(
-    rows: &Rows,
+    rows: &UnitRows,
     deleted: &[usize],
     centres: &[Centre],
     noise: f64,

@@ -47,7 +47,7 @@ impl Units {
 
 /// Whitened rows, each with its residual last. With a factor they are centred within its levels,
 /// and each starts with its *share*: the root of its part of its level's weight.
-pub struct Rows {
+pub struct UnitRows {
     /// The columns, without the share and the residual.
     pub size: usize,
     width: usize,
@@ -72,8 +72,9 @@ pub struct Centre {
     pub mean: Vec<f64>,
 }
 
-impl Rows {
-    /// `values` has `width` numbers for each of the fit's rows. With `levels`, the first is a share.
+impl UnitRows {
+    /// `values` has `width` numbers for each of the fit's rows. With `levels`, the first is a
+    /// share.
     pub fn new(values: Vec<f64>, width: usize, levels: Option<&[i32]>, units: &Units) -> Self {
         let level = |row: usize| levels.map(|levels| levels[row] as usize - 1);
         let mut rows = Self {

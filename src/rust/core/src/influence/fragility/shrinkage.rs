@@ -1,14 +1,14 @@
 //! A shrunk estimate and its total standard error on the rows that a deletion leaves.
 //!
-//! The constants, the working columns and the prior's τ are held. Ridge is one linear system. Any
-//! other estimator gets its map again, from the spectrum of the remaining rows.
+//! The constants, the working columns and the prior's τ are held fixed. Ridge is one linear system.
+//! Any other estimator gets its map again, from the spectrum of the remaining rows.
 
+use super::prepared::Term;
 use super::remainder::Root;
-use super::table::Term;
 use crate::estimator::{Anchor, Estimator, Map};
 use crate::fit::Fit;
 use crate::influence::whitened::rows::Whitening;
-use crate::model::Spectrum;
+use crate::state::Spectrum;
 use crate::tuning::Prior;
 use keel_linalg::{
     Mat, Matrix, add_scaled, dot, gram, norm, product, row_squares, svd, times, transpose_times,
@@ -43,24 +43,24 @@ pub struct Estimate {
 impl Shrinkage {
     /// `skipped` is 1 where a factor is absorbed.
     pub fn new(fit: &Fit, whitening: &Whitening, skipped: usize) -> Self {
-        let (model, map, unit) = (fit.model, &fit.map, whitening.unit);
+        let (state, map, unit) = (fit.state, &fit.map, whitening.unit);
         let shares = map.free_shares(whitening.free).map(|share| share.kept);
-        let diagonal = (0..model.spectrum.rank()).map(|i| map.entry(i, i).clamp(0.0, 1.0));
+        let diagonal = (0..state.spectrum.rank()).map(|i| map.entry(i, i).clamp(0.0, 1.0));
         let kept: Vec<f64> = shares.chain(diagonal).collect();
         let mut lost = vec![0.0; whitening.size()];
-        whitening.coefficients(&model.base.free, &model.base.alpha, &mut lost);
+        whitening.coefficients(&state.base.free, &state.base.alpha, &mut lost);
         lost.iter_mut().zip(&kept).for_each(|(lost, kept)| *lost *= 1.0 - kept);
-        let mut prior = Prior::new(&model.spectrum, &model.base, fit.noise().sigma);
+        let mut prior = Prior::new(&state.spectrum, &state.base, fit.noise().sigma);
         prior.tau /= unit;
         prior.large.iter_mut().for_each(|large| large.tau /= unit);
         let in_unit = |values: &[f64]| values.iter().map(|value| value / unit).collect();
         Self {
             estimator: fit.estimator,
-            spectrum: model.spectrum.clone(),
+            spectrum: state.spectrum.clone(),
             free: whitening.free - skipped,
             roots: whitening.roots[whitening.free..].to_vec(),
-            alpha: in_unit(&model.base.alpha),
-            target: in_unit(&model.target[model.frame.free()..]),
+            alpha: in_unit(&state.base.alpha),
+            target: in_unit(&state.target[state.scaling.free()..]),
             prior,
             kept: kept[skipped..].to_vec(),
             lost: lost[skipped..].to_vec(),

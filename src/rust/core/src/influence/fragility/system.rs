@@ -70,12 +70,12 @@ impl System {
         units: Vec<usize>,
         whitened: bool,
     ) -> Option<Self> {
-        let (table, left) = (&question.table, question.remainder(set)?);
+        let (prepared, left) = (&question.prepared, question.remainder(set)?);
         let outcome = question.outcome_of(set, &left)?;
         let (mut inverse, mut shift, mut growth) =
             (left.root.inverse.clone(), left.step.clone(), left.root.growth);
-        if let Some(shrinkage) = &table.shrinkage {
-            let (root, step) = shrinkage.ridge(&left.step, &left.root, table.noise())?;
+        if let Some(shrinkage) = &prepared.shrinkage {
+            let (root, step) = shrinkage.ridge(&left.step, &left.root, prepared.noise())?;
             let (rows, columns) = root.inverse.shape();
             inverse =
                 Mat::from_fn(rows, columns, |i, j| shrinkage.kept[i].sqrt() * root.inverse[(i, j)]);
@@ -94,7 +94,7 @@ impl System {
             _ => inverse[(i, j - 2)],
         });
 
-        let (source, mut rows, mut starts) = (&table.rows, Vec::new(), vec![0]);
+        let (source, mut rows, mut starts) = (&prepared.rows, Vec::new(), vec![0]);
         for &unit in &units {
             rows.extend(source.of_unit(unit));
             starts.push(rows.len());
@@ -131,9 +131,9 @@ impl System {
         Some(Self {
             levels: rows.iter().filter_map(|&row| source.levels.get(row).copied()).collect(),
             fitted: Fitted { estimate, variance, rss, df },
-            rounding: table.rounding * growth,
+            rounding: prepared.rounding * growth,
             growth: 1.0,
-            spread: table.spread(),
+            spread: prepared.spread(),
             units,
             starts,
             values,
@@ -207,12 +207,12 @@ impl System {
     pub fn after(&self, place: usize, way: f64) -> Fitted {
         let (rows, mut fitted) = (self.rows_of(place), self.fitted);
         let pivot = if rows.len() == 1 { self.pivot(rows.start, way).max(1e-16) } else { 1.0 };
-        let factor = way / pivot;
+        let multiplier = way / pivot;
         for row in rows {
             let (weight, residual) = (self.weights()[row], self.residuals()[row]);
-            fitted.estimate -= factor * weight * residual;
-            fitted.variance += factor * weight * weight;
-            fitted.rss -= factor * residual * residual;
+            fitted.estimate -= multiplier * weight * residual;
+            fitted.variance += multiplier * weight * weight;
+            fitted.rss -= multiplier * residual * residual;
         }
         fitted.df -= way;
         fitted

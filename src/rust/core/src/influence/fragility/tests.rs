@@ -6,7 +6,7 @@ use crate::design::Design;
 use crate::estimator::{Estimator, Method};
 use crate::fit::Fit;
 use crate::influence::Cases;
-use crate::model::{Model, Options};
+use crate::state::{Options, State};
 use crate::testing::Sample;
 
 const GOALS: [Goal; 3] = [Goal::Sign, Goal::Significance, Goal::Opposite];
@@ -36,22 +36,22 @@ fn question(seed: u64, units: usize, goal: Goal) -> Question {
         (0..rows).map(|i| 1 + (i * i / 2 + i / 3) as i32 % units as i32).collect();
     let x: Design = sample.design(0..rows);
     let data = sample.data(&x, 0..rows);
-    let (model, _) = Model::least_squares(data, &Options::CENTRED).unwrap();
+    let (state, _) = State::least_squares(data, &Options::CENTRED).unwrap();
     let method =
         [Method::Ridge, Method::Liu].get(seed as usize % 11).copied().unwrap_or(Method::Ols);
-    let fit = Fit::new(&model, Estimator { k: 0.2, d: 0.5, ..method.into() });
-    let cases = Cases { data, prior: data.weights, held: None, robust: None };
+    let fit = Fit::new(&state, Estimator { k: 0.2, d: 0.5, ..method.into() });
+    let cases = Cases { data, prior: data.weights, base_weights: None, robust: None };
     let (clusters, factor) = (is_clustered.then_some(&clusters[..]), has(3).then_some(&factor[..]));
-    let table = Table::new(&fit, &cases, &[1], clusters, factor).unwrap();
+    let prepared = PreparedFit::new(&fit, &cases, &[1], clusters, factor).unwrap();
     let quantile = |_, df| 1.5 + 3.0 / df;
     let request =
         Request { goal, level: 0.0, quantile, most: 0, search_budget: 0.0, proof_budget: 0.0 };
-    Question::new(Rc::new(table), 0, &request)
+    Question::new(Rc::new(prepared), 0, &request)
 }
 
 /// For each size up to `most`: the lowest estimate, and whether any set reaches the goal.
 fn enumerate(question: &Question, most: usize) -> Vec<(f64, bool)> {
-    let (count, mut found) = (question.table.count(), vec![(f64::INFINITY, false); most + 1]);
+    let (count, mut found) = (question.prepared.count(), vec![(f64::INFINITY, false); most + 1]);
     for mask in (0..1u32 << count).filter(|mask| mask.count_ones() as usize <= most) {
         let set: Vec<usize> = (0..count).filter(|unit| mask >> unit & 1 == 1).collect();
         if let Some(outcome) = question.outcome(&set) {
@@ -102,13 +102,13 @@ fn no_set_passes_a_bound() {
         if question.linear_aim().is_none() {
             continue;
         }
-        let units = (0..question.table.count()).collect();
+        let units = (0..question.prepared.count()).collect();
         let (truth, system) =
             (enumerate(&question, 3), System::new(&question, &[], units, true).unwrap());
         let bounds = Bounds::new(&question, &system);
         for most in 1..=3 {
             sorted += check(&question, &bounds, &Sorted::new(&bounds, 0, most), &truth);
-            if question.table.units.are_cases() {
+            if question.prepared.units.are_cases() {
                 let holds = check(&question, &bounds, &Paired::new(&bounds, most), &truth);
                 *(if system.levels.is_empty() { &mut paired } else { &mut in_levels }) += holds;
             }

@@ -12,7 +12,7 @@
 //!
 //! That holds trivially for H ≥ ½, so the remainders may assume H < ½.
 
-use super::{Table, highest};
+use super::{DeletableCases, highest};
 use crate::influence::whitened::deletion::Record;
 use crate::influence::whitened::differential::Differential;
 use crate::influence::whitened::geometry::{AnchorShape, Geometry};
@@ -93,7 +93,7 @@ impl Features for Terms<'_> {
         Record(geometry).write(row, &mut (), record);
         let (own, residual) = record[record.len() - size - 1..].split_at(size);
 
-        set_scaled(base, row.held * row.residual, u);
+        set_scaled(base, row.base_weight * row.residual, u);
         geometry.solve_base(base);
         let differential = Differential { left: u, right: u, weight: 0.5 * row.gram, base };
         differential.derivative(geometry, &mut terms[..size]);
@@ -103,9 +103,9 @@ impl Features for Terms<'_> {
         }
         terms[size] = (row.gram * dot(u, u)).max(dot(own, own));
         let base_error = geometry
-            .held
+            .robust_base
             .as_ref()
-            .map_or(0.0, |held| 2.0 * held.stretch * residual[0].abs() * norm(own));
+            .map_or(0.0, |robust_base| 2.0 * robust_base.stretch * residual[0].abs() * norm(own));
         terms[size + 1] = self.remainder(&differential, base_error, scratch);
     }
 }
@@ -119,15 +119,15 @@ pub struct Bound {
 
 impl Bound {
     /// For sets of `size` cases, and a threshold on Cook's distance.
-    pub fn new(table: &Table, size: usize, threshold: f64) -> Self {
-        let geometry = &table.geometry;
+    pub fn new(deletable: &DeletableCases, size: usize, threshold: f64) -> Self {
+        let geometry = &deletable.geometry;
         if matches!(geometry.anchor, AnchorShape::Spectral(_)) {
-            // Any factor may jump, so no set can be ruled out.
+            // Any filter may jump, so no set can be ruled out.
             return Self { reach: 0.0, allowance: 0.0 };
         }
         let reach = SAFETY * geometry.sigma * (threshold * geometry.rank).sqrt() / geometry.stretch;
-        let largest = highest(&table.cases, size, |case| table.remainder(case));
-        let remainder: f64 = largest.iter().map(|&case| table.remainder(case)).sum();
+        let largest = highest(&deletable.cases, size, |case| deletable.remainder(case));
+        let remainder: f64 = largest.iter().map(|&case| deletable.remainder(case)).sum();
         Self {
             reach,
             allowance: if remainder > 0.0 { 2.0 * reach + remainder } else { reach } / SAFETY,
@@ -142,7 +142,7 @@ mod tests {
     use crate::fit::Fit;
     use crate::influence::Cases;
     use crate::influence::whitened::deletion::SetDeletion;
-    use crate::model::Model;
+    use crate::state::State;
     use crate::testing::Sample;
     use keel_linalg::add_scaled;
 
@@ -152,21 +152,23 @@ mod tests {
         (0..3).for_each(|i| (sample.columns[0][i], sample.y[i]) = (4.0, -6.0));
         let design = sample.design(0..150);
         let data = sample.data(&design, 0..150);
-        let (model, _) = Model::least_squares(data, &crate::model::Options::CENTRED).unwrap();
-        let held: Vec<f64> =
+        let (state, _) = State::least_squares(data, &crate::state::Options::CENTRED).unwrap();
+        let base_weights: Vec<f64> =
             sample.weights.iter().enumerate().map(|(i, w)| w / (1 + i % 4) as f64).collect();
-        for held in [None, Some(&held[..])] {
+        for base_weights in [None, Some(&base_weights[..])] {
             for (_, method) in Method::ALL {
-                let fit = Fit::new(&model, Estimator { k: 0.2, d: -0.7, ..method.into() });
-                let table =
-                    Table::new(&fit, &Cases { data, prior: data.weights, held, robust: None })
-                        .unwrap();
-                let mut deletion = SetDeletion::new(&table.geometry);
+                let fit = Fit::new(&state, Estimator { k: 0.2, d: -0.7, ..method.into() });
+                let deletable = DeletableCases::new(
+                    &fit,
+                    &Cases { data, prior: data.weights, base_weights, robust: None },
+                )
+                .unwrap();
+                let mut deletion = SetDeletion::new(&deletable.geometry);
                 for set in (0..20).flat_map(|i| (i + 1..149).map(move |j| [i, j, j + 1])) {
-                    let bound = Bound::new(&table, 3, table.distance(&set, &mut deletion));
+                    let bound = Bound::new(&deletable, 3, deletable.distance(&set, &mut deletion));
                     let mut sum = vec![0.0; 4];
-                    set.iter().for_each(|&case| add_scaled(&mut sum, 1.0, table.step(case)));
-                    let leverage: f64 = set.iter().map(|&case| table.leverage(case)).sum();
+                    set.iter().for_each(|&case| add_scaled(&mut sum, 1.0, deletable.step(case)));
+                    let leverage: f64 = set.iter().map(|&case| deletable.leverage(case)).sum();
                     assert!(
                         norm(&sum) + bound.allowance * leverage >= bound.reach,
                         "{method:?} {set:?}"

@@ -10,7 +10,7 @@
 //! start, so the work can be counted before any set is scored.
 
 use super::bound::Bound;
-use super::{Leaders, Table, ranked};
+use super::{DeletableCases, Leaders, ranked};
 use crate::influence::whitened::deletion::SetDeletion;
 use crate::parallel;
 use keel_linalg::{add_scaled, checkpoint, dot, norm, vectorized};
@@ -20,7 +20,7 @@ use std::ops::Range;
 const PREFIX_COST: f64 = 20.0;
 /// Candidates in one task.
 const TASK: usize = 4096;
-/// Tasks that are held at once.
+/// Tasks that are in memory at once.
 const MAX_TASKS: usize = 256;
 /// The most numbers in [`Tree::leading`].
 const LEADING: usize = 1 << 20;
@@ -71,26 +71,27 @@ struct Branch {
 }
 
 impl Proof {
-    pub fn new(table: &Table, size: usize, leaders: &Leaders) -> Self {
-        let bound = Bound::new(table, size, leaders.threshold());
-        let key = |case: usize| norm(table.step(case)) + bound.allowance * table.leverage(case);
-        let order = ranked(&table.cases, table.cases.len(), key);
+    pub fn new(deletable: &DeletableCases, size: usize, leaders: &Leaders) -> Self {
+        let bound = Bound::new(deletable, size, leaders.threshold());
+        let key =
+            |case: usize| norm(deletable.step(case)) + bound.allowance * deletable.leverage(case);
+        let order = ranked(&deletable.cases, deletable.cases.len(), key);
         let walk = Walk {
             forks: Vec::new(),
-            sums: vec![vec![0.0; table.geometry.size() + 1]; size],
+            sums: vec![vec![0.0; deletable.geometry.size() + 1]; size],
             used: vec![false; order.len()],
             used_count: 0,
             work: 0.0,
         };
-        let leading = order.iter().take(LEADING / (table.geometry.size() + 1));
-        let leading = leading.flat_map(|&(_, case)| table.terms(case)).copied().collect();
+        let leading = order.iter().take(LEADING / (deletable.geometry.size() + 1));
+        let leading = leading.flat_map(|&(_, case)| deletable.terms(case)).copied().collect();
         Self { tree: Tree { size, bound, order, leading }, walk, visited: 0.0 }
     }
 
     /// The work that the search will take, in candidate sets, or `None` if that is over `budget`.
-    pub fn count(&self, table: &Table, budget: f64) -> Option<f64> {
+    pub fn count(&self, deletable: &DeletableCases, budget: f64) -> Option<f64> {
         let mut trial = self.walk.clone();
-        while trial.advance(&self.tree, table).is_some() {
+        while trial.advance(&self.tree, deletable).is_some() {
             if trial.work > budget {
                 return None;
             }
@@ -99,12 +100,12 @@ impl Proof {
     }
 
     /// Does at least `amount` of the work that [`Proof::count`] counts, or all that is left.
-    pub fn run(&mut self, table: &Table, leaders: &mut Leaders, amount: f64) {
+    pub fn run(&mut self, deletable: &DeletableCases, leaders: &mut Leaders, amount: f64) {
         let (goal, mut more) = (self.walk.work + amount, true);
         while more {
             let (mut tasks, mut task, mut load) = (Vec::new(), Vec::new(), 0);
             while more && tasks.len() < MAX_TASKS {
-                let ends = self.walk.advance(&self.tree, table);
+                let ends = self.walk.advance(&self.tree, deletable);
                 more = ends.is_some() && self.walk.work <= goal;
                 let open = ends.unwrap_or(0..0).filter(|&at| !self.walk.used[at]);
                 let ends: Vec<usize> = open.map(|at| self.tree.order[at].1).collect();
@@ -124,33 +125,35 @@ impl Proof {
             }
             tasks.push(task);
             let known = &*leaders;
-            let found = parallel::map(tasks, |branches| self.score(table, known, &branches));
+            let found = parallel::map(tasks, |branches| self.score(deletable, known, &branches));
             found.into_iter().for_each(|part| leaders.merge(part));
         }
     }
 
-    fn score(&self, table: &Table, known: &Leaders, branches: &[Branch]) -> Leaders {
-        let (mut found, mut deletion) = (known.empty_like(), SetDeletion::new(&table.geometry));
+    fn score(&self, deletable: &DeletableCases, known: &Leaders, branches: &[Branch]) -> Leaders {
+        let (mut found, mut deletion) = (known.empty_like(), SetDeletion::new(&deletable.geometry));
         let (threshold, mut set) = (known.threshold(), Vec::with_capacity(self.tree.size));
         for Branch { members, sums, ends } in branches {
-            let (sum, allowance) = sums.split_at(table.geometry.size());
+            let (sum, allowance) = sums.split_at(deletable.geometry.size());
             // Every set that holds an undefined one is undefined too.
             if known.has_enough_undefined()
                 && allowance[0] >= 0.5 * self.tree.bound.allowance
-                && table.distance(members, &mut deletion).is_nan()
+                && deletable.distance(members, &mut deletion).is_nan()
             {
                 continue;
             }
             for &case in ends {
                 let length: f64 =
-                    sum.iter().zip(table.step(case)).map(|(a, b)| (a + b) * (a + b)).sum();
-                if length.sqrt() + allowance[0] + self.tree.bound.allowance * table.leverage(case)
+                    sum.iter().zip(deletable.step(case)).map(|(a, b)| (a + b) * (a + b)).sum();
+                if length.sqrt()
+                    + allowance[0]
+                    + self.tree.bound.allowance * deletable.leverage(case)
                     >= self.tree.bound.reach
                 {
                     set.clone_from(members);
                     set.push(case);
                     set.sort_unstable();
-                    let distance = table.distance(&set, &mut deletion);
+                    let distance = deletable.distance(&set, &mut deletion);
                     if distance >= threshold || distance.is_nan() {
                         found.offer(&set, distance);
                     }
@@ -166,20 +169,20 @@ impl Walk {
         self.forks.iter().map(|fork| fork.branches[fork.entered - 1])
     }
 
-    /// Moves to the next partial set. If it lacks one member, returns a range whose unused cases are
-    /// those to try. Returns an empty range if it lacks more, and `None` at the end.
-    fn advance(&mut self, tree: &Tree, table: &Table) -> Option<Range<usize>> {
+    /// Moves to the next partial set. If it lacks one member, returns a range whose unused cases
+    /// are those to try. Returns an empty range if it lacks more, and `None` at the end.
+    fn advance(&mut self, tree: &Tree, deletable: &DeletableCases) -> Option<Range<usize>> {
         let &Tree { size, bound, ref order, .. } = tree;
         if self.work > 0.0 {
             let (depth, case) = self.next_branch(size).map(|at| (self.forks.len(), order[at].1))?;
             let (shorter, longer) = self.sums.split_at_mut(depth);
             longer[0].copy_from_slice(&shorter[depth - 1]);
-            let (sum, allowance) = longer[0].split_at_mut(table.geometry.size());
-            add_scaled(sum, 1.0, table.step(case));
-            allowance[0] += bound.allowance * table.leverage(case);
+            let (sum, allowance) = longer[0].split_at_mut(deletable.geometry.size());
+            add_scaled(sum, 1.0, deletable.step(case));
+            allowance[0] += bound.allowance * deletable.leverage(case);
         }
         self.work += PREFIX_COST;
-        let (sum, allowance) = self.sums[self.forks.len()].split_at(table.geometry.size());
+        let (sum, allowance) = self.sums[self.forks.len()].split_at(deletable.geometry.size());
         let lacking = (size - self.forks.len()) as f64;
         let needed = (bound.reach - allowance[0]) / lacking;
         let least_key = needed - dot(sum, sum).sqrt() / lacking;
@@ -203,7 +206,7 @@ impl Walk {
                 || {
                     for at in range.filter(|&at| !self.used[at]) {
                         let terms = tree.leading.get(at * width..(at + 1) * width);
-                        let terms = terms.unwrap_or_else(|| table.terms(order[at].1));
+                        let terms = terms.unwrap_or_else(|| deletable.terms(order[at].1));
                         for ((whole, share), step) in whole.iter_mut().zip(&share).zip(terms) {
                             *whole = share + step;
                         }

@@ -1,6 +1,6 @@
 //! Greedy growth and swaps, from starts that masking cannot hide.
 
-use super::{Leaders, Table, highest};
+use super::{DeletableCases, Leaders, highest};
 use crate::influence::whitened::deletion::SetDeletion;
 use crate::parallel;
 use keel_linalg::{Mat, add_gram, dot, norm, symmetric_eigen};
@@ -26,21 +26,22 @@ pub struct Heuristic {
 }
 
 impl Heuristic {
-    /// Tries the cases that stand out, alone or by their leverage. A thorough search tries thousands
-    /// from many starts. A quick one tries a few, which is enough for a first threshold.
-    pub fn new(table: &Table, size: usize, top: usize, thorough: bool) -> Self {
-        let alone = |case: usize| norm(table.step(case)) / (1.0 - table.leverage(case)).max(1e-12);
+    /// Tries the cases that stand out, alone or by their leverage. A thorough search tries
+    /// thousands from many starts. A quick one tries a few, which is enough for a first threshold.
+    pub fn new(deletable: &DeletableCases, size: usize, top: usize, thorough: bool) -> Self {
+        let alone =
+            |case: usize| norm(deletable.step(case)) / (1.0 - deletable.leverage(case)).max(1e-12);
         let shortlist = SHORTLIST.max(top + size).min(STEP_WORK / (size * size)).max(4);
         let (count, least) = if thorough { (8, THOROUGH_POOL) } else { (2, POOL) };
         let wanted = least + 2 * (shortlist + size);
-        let mut pool = highest(&table.cases, wanted, alone);
-        pool.extend(highest(&table.cases, wanted / 2, |case| table.leverage(case)));
+        let mut pool = highest(&deletable.cases, wanted, alone);
+        pool.extend(highest(&deletable.cases, wanted / 2, |case| deletable.leverage(case)));
         pool.sort_unstable();
         pool.dedup();
         let mut starts: Vec<Vec<usize>> =
             highest(&pool, count, alone).into_iter().map(|case| vec![case]).collect();
-        starts.extend(leverage_clusters(table, &pool, size, count));
-        starts.extend(curvature_sets(table, &pool, size, count / 2));
+        starts.extend(leverage_clusters(deletable, &pool, size, count));
+        starts.extend(curvature_sets(deletable, &pool, size, count / 2));
         Self { size, shortlist, pool, starts }
     }
 
@@ -49,13 +50,18 @@ impl Heuristic {
     }
 
     /// Improves each of these starts, and offers every full set that it meets.
-    pub fn run(&self, table: &Table, starts: std::ops::Range<usize>, leaders: &mut Leaders) {
+    pub fn run(
+        &self,
+        deletable: &DeletableCases,
+        starts: std::ops::Range<usize>,
+        leaders: &mut Leaders,
+    ) {
         let known = &*leaders;
         let found = parallel::map(self.starts[starts].to_vec(), |start| {
             let mut climb = Climb {
                 search: self,
-                table,
-                deletion: SetDeletion::new(&table.geometry),
+                deletable,
+                deletion: SetDeletion::new(&deletable.geometry),
                 found: known.empty_like(),
                 promising: Vec::new(),
                 steps: 0,
@@ -68,12 +74,18 @@ impl Heuristic {
 }
 
 /// Cases of high leverage, each with its nearest neighbours. A cluster masks its own members.
-fn leverage_clusters(table: &Table, pool: &[usize], size: usize, count: usize) -> Vec<Vec<usize>> {
+fn leverage_clusters(
+    deletable: &DeletableCases,
+    pool: &[usize],
+    size: usize,
+    count: usize,
+) -> Vec<Vec<usize>> {
     let mut clusters: Vec<Vec<usize>> = Vec::new();
-    for seed in highest(pool, count * size, |case| table.leverage(case)) {
+    for seed in highest(pool, count * size, |case| deletable.leverage(case)) {
         if clusters.len() < count && !clusters.iter().any(|cluster| cluster.contains(&seed)) {
             let nearness = |case: usize| {
-                2.0 * dot(table.row(case), table.row(seed)) - dot(table.row(case), table.row(case))
+                2.0 * dot(deletable.row(case), deletable.row(seed))
+                    - dot(deletable.row(case), deletable.row(case))
             };
             clusters.push(highest(pool, size, nearness));
         }
@@ -82,26 +94,31 @@ fn leverage_clusters(table: &Table, pool: &[usize], size: usize, count: usize) -
 }
 
 /// The two ends of l_max, and of the next directions of largest curvature.
-fn curvature_sets(table: &Table, pool: &[usize], size: usize, count: usize) -> Vec<Vec<usize>> {
-    let width = table.geometry.size();
+fn curvature_sets(
+    deletable: &DeletableCases,
+    pool: &[usize],
+    size: usize,
+    count: usize,
+) -> Vec<Vec<usize>> {
+    let width = deletable.geometry.size();
     let mut moments = Mat::zeros(width, width);
     for cases in pool.chunks(parallel::BLOCK) {
         add_gram(
             moments.as_mut(),
-            Mat::from_fn(cases.len(), width, |i, j| table.step(cases[i])[j]).as_ref(),
+            Mat::from_fn(cases.len(), width, |i, j| deletable.step(cases[i])[j]).as_ref(),
         );
     }
     // Steps that overflow give no directions. These sets are only starts, so others will do.
     let Some((_, directions)) = symmetric_eigen(moments.as_ref()) else { return Vec::new() };
     let end = |(j, sign): (usize, f64)| {
-        highest(pool, size, |case| sign * dot(table.step(case), directions.col_as_slice(j)))
+        highest(pool, size, |case| sign * dot(deletable.step(case), directions.col_as_slice(j)))
     };
     (0..count.min(width)).flat_map(|j| [(j, 1.0), (j, -1.0)]).map(end).collect()
 }
 
 struct Climb<'a> {
     search: &'a Heuristic,
-    table: &'a Table,
+    deletable: &'a DeletableCases,
     deletion: SetDeletion<'a>,
     found: Leaders,
     promising: Vec<usize>,
@@ -134,7 +151,7 @@ impl Climb<'_> {
     }
 
     fn evaluate(&mut self, set: &[usize]) -> f64 {
-        let distance = self.table.distance(set, &mut self.deletion);
+        let distance = self.deletable.distance(set, &mut self.deletion);
         if set.len() == self.search.size {
             self.found.offer(set, distance);
         }
@@ -143,20 +160,20 @@ impl Climb<'_> {
 
     /// The best set of one more case, among the cases whose first-order gain is largest.
     fn best_addition(&mut self, set: &[usize]) -> Option<(f64, Vec<usize>)> {
-        let table = self.table;
-        if table.distance(set, &mut self.deletion).is_nan() {
+        let deletable = self.deletable;
+        if deletable.distance(set, &mut self.deletion).is_nan() {
             return None;
         }
         let change = self.deletion.change.clone();
         let kept: Vec<f64> = change
             .iter()
-            .zip(&table.geometry.ridge.kept)
+            .zip(&deletable.geometry.ridge.kept)
             .map(|(change, kept)| change * kept)
             .collect();
         let gain = |case: usize| {
-            let (row, step) = (table.row(case), table.step(case));
+            let (row, step) = (deletable.row(case), deletable.step(case));
             (dot(step, &change) + dot(row, &change) * dot(row, &kept) + 0.5 * dot(step, step))
-                / (1.0 - table.leverage(case)).max(1e-12)
+                / (1.0 - deletable.leverage(case)).max(1e-12)
         };
         let Heuristic { size, shortlist, ref pool, .. } = *self.search;
         if self.steps % STEPS_BETWEEN_SCANS == 0 || set.len() < STEPS_BETWEEN_SCANS {

@@ -23,7 +23,7 @@ use bound::Terms;
 use keel_linalg::vectorized;
 
 /// Every case, ready to be deleted in any company.
-pub struct Table {
+pub struct DeletableCases {
     geometry: Geometry,
     /// The rows with a positive prior weight.
     cases: Vec<usize>,
@@ -44,13 +44,13 @@ pub struct Score {
     pub drops_rank: bool,
 }
 
-impl Table {
+impl DeletableCases {
     pub fn new(fit: &Fit, cases: &Cases) -> Result<Self> {
         let geometry = Geometry::new(fit, cases)?;
         let terms = Terms::new(&geometry);
         let (record_width, width) = (Record(&geometry).width(), terms.width());
         memory::ensure((width + 6) as f64 * cases.rows() as f64, "Search a subset of the rows.")?;
-        let values = cases.table(fit.model, &geometry.whitening, &terms);
+        let values = cases.table(fit.state, &geometry.whitening, &terms);
         let levels = cases.data.x.absorbed.map(|absorbed| absorbed.codes.to_vec());
         let cases = (0..cases.rows()).filter(|&i| cases.prior_weight(i) > 0.0).collect();
         Ok(Self { geometry, cases, levels, values, record_width, width })

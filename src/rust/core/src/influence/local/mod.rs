@@ -52,23 +52,23 @@ pub fn curvature(
     diagonal: &mut [f64],
     direction: Vec<&mut [f64]>,
 ) -> Result<Curvature> {
-    let (geometry, model) = (Geometry::new(fit, cases)?, fit.model);
+    let (geometry, state) = (Geometry::new(fit, cases)?, fit.state);
     let (size, free) = (geometry.size(), geometry.whitening.free);
     let (moments, maps) = match perturbation {
         Perturbation::Weights { estimated_sigma } => {
             let sigma =
                 estimated_sigma.map_or(geometry.sigma, |sigma| sigma / geometry.whitening.unit);
             let variance_row =
-                estimated_sigma.map_or(0.0, |_| 1.0 / (2.0 * model.base.cases as f64).sqrt());
+                estimated_sigma.map_or(0.0, |_| 1.0 / (2.0 * state.base.cases as f64).sqrt());
             let columns = WeightColumns { geometry: &geometry, measure, sigma, variance_row };
             let (largest, top) =
-                top_eigenpair(cases.moments(model, &geometry.whitening, &columns).as_ref())?;
+                top_eigenpair(cases.moments(state, &geometry.whitening, &columns).as_ref())?;
             let loadings = Mat::from_fn(top.len(), 1, |i, _| top[i] / largest.sqrt());
             expand(fit, cases, &geometry, &columns, (None, &loadings), diagonal, direction);
             return Ok(Curvature { largest: 2.0 * largest, by_column: Vec::new() });
         }
         _ => (
-            cases.moments(model, &geometry.whitening, &Linear(&geometry)),
+            cases.moments(state, &geometry.whitening, &Linear(&geometry)),
             LinearMaps::new(fit, &geometry, perturbation, measure)?,
         ),
     };
@@ -130,13 +130,13 @@ fn expand(
     diagonal: &mut [f64],
     direction: Vec<&mut [f64]>,
 ) {
-    let strips = fit.model.strips(cases.data);
+    let strips = fit.state.strips(cases.data);
     let outputs = parallel::split_rows(diagonal, 1, &strips)
         .into_iter()
         .zip(parallel::split_columns(direction, &strips));
     parallel::map(outputs.collect(), |((strip, diagonal), mut direction)| {
         let first = strip.start;
-        cases.for_features(fit.model, &geometry.whitening, strip, features, &mut |rows, table| {
+        cases.for_features(fit.state, &geometry.whitening, strip, features, &mut |rows, table| {
             let weighted = squares.map(|squares| product(squares.as_ref(), table));
             for (i, row) in rows.enumerate() {
                 let x = column(table, i);
@@ -180,7 +180,7 @@ impl Features for WeightColumns<'_> {
         match self.measure {
             Measure::Likelihood => set_scaled(slopes, row.gram * residual, u),
             Measure::Estimate => {
-                set_scaled(base, row.held * row.residual / self.sigma, u);
+                set_scaled(base, row.base_weight * row.residual / self.sigma, u);
                 geometry.solve_base(base);
                 Differential { left: u, right: u, weight: 0.5 * row.gram / self.sigma, base }
                     .derivative(geometry, slopes);
@@ -200,17 +200,19 @@ impl Features for Linear<'_> {
     type Scratch = ();
 
     fn width(&self) -> usize {
-        (self.0.size() + 1) * (1 + usize::from(self.0.held.is_some()))
+        (self.0.size() + 1) * (1 + usize::from(self.0.robust_base.is_some()))
     }
 
     fn scratch(&self) {}
 
     #[inline(always)]
     fn write(&self, row: &Row, _: &mut (), out: &mut [f64]) {
-        for (out, weight) in out.chunks_exact_mut(self.0.size() + 1).zip([row.gram, row.held]) {
-            let factor = if weight > 0.0 { weight / row.prior.sqrt() } else { 0.0 };
-            set_scaled(out, factor, row.whitened);
-            out[self.0.size()] = factor * row.residual;
+        for (out, weight) in
+            out.chunks_exact_mut(self.0.size() + 1).zip([row.gram, row.base_weight])
+        {
+            let multiplier = if weight > 0.0 { weight / row.prior.sqrt() } else { 0.0 };
+            set_scaled(out, multiplier, row.whitened);
+            out[self.0.size()] = multiplier * row.residual;
         }
     }
 }
@@ -250,9 +252,9 @@ impl<'a> LinearMaps<'a> {
                 "Choose one with `variable`.",
             ));
         }
-        let frame = &fit.model.frame;
+        let scaling = &fit.state.scaling;
         let working = |original: &[_]| {
-            frame.to_working(original)[frame.free()..]
+            scaling.to_working(original)[scaling.free()..]
                 .iter()
                 .map(|x| x / geometry.whitening.unit)
                 .collect()
@@ -262,7 +264,7 @@ impl<'a> LinearMaps<'a> {
             geometry,
             columns,
             measure,
-            base: working(&fit.model.coefficients),
+            base: working(&fit.state.coefficients),
             estimate: working(&fit.coefficients()),
         })
     }
@@ -294,7 +296,7 @@ impl<'a> LinearMaps<'a> {
         geometry.whitening.row(
             &self
                 .fit
-                .model
+                .state
                 .spectrum
                 .vectors
                 .row(j)

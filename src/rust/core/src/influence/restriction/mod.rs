@@ -20,7 +20,8 @@ pub enum Restriction<'a> {
     Drop(MatRef<'a, f64>),
 }
 
-/// The full fit's listed coefficients less the restricted fit's, in original units, and Cook's distance.
+/// The full fit's reported coefficients less the restricted fit's, in original units, and Cook's
+/// distance.
 pub fn restrict(fit: &Fit, cases: &Cases, restriction: Restriction) -> Result<(Vec<Double>, f64)> {
     let geometry = Geometry::new(fit, cases)?;
     let (size, Restriction::Keep(matrix) | Restriction::Drop(matrix)) =
@@ -40,17 +41,20 @@ pub fn restrict(fit: &Fit, cases: &Cases, restriction: Restriction) -> Result<(V
 
     let weights: Vec<f64> = (0..cases.rows()).map(|i| cases.data.weight(i)).collect();
     let table =
-        cases.table(fit.model, &geometry.whitening, &Weighted { size, weight: |row| row.gram });
+        cases.table(fit.state, &geometry.whitening, &Weighted { size, weight: |row| row.gram });
     let table = MatRef::from_column_major_slice(&table, size + 1, weights.len());
     let losses = lost_products(table, &weights, restriction, cases.data.x.absorbed.as_ref())?;
     let Losses { products: lost, mut score, levels } = losses.ok_or_else(undefined)?;
-    if let (Some(held), Some(weights)) = (&geometry.held, cases.held) {
-        let table =
-            cases.table(fit.model, &geometry.whitening, &Weighted { size, weight: |row| row.held });
+    if let (Some(robust_base), Some(weights)) = (&geometry.robust_base, cases.base_weights) {
+        let table = cases.table(
+            fit.state,
+            &geometry.whitening,
+            &Weighted { size, weight: |row| row.base_weight },
+        );
         let table = MatRef::from_column_major_slice(&table, size + 1, weights.len());
         let Losses { products: base_lost, score: base_score, .. } =
             lost_products(table, weights, restriction, None)?.ok_or_else(undefined)?;
-        let root = held.root.as_ref();
+        let root = robust_base.root.as_ref();
         let left = Mat::<f64>::identity(size, size)
             - product(root.transpose(), product(base_lost.as_ref(), root).as_ref());
         let (shares, vectors) = symmetric_eigen(left.as_ref())
@@ -76,14 +80,14 @@ pub fn restrict(fit: &Fit, cases: &Cases, restriction: Restriction) -> Result<(V
     let working = geometry.to_working(
         fit,
         &deletion.change,
-        &deletion.anchor_in_working_units(&fit.model.spectrum.diagonal),
+        &deletion.anchor_in_working_units(&fit.state.spectrum.diagonal),
     );
     if geometry.absorbed {
         let moved =
             deletion.change.iter().zip(&geometry.ridge.lost).map(|(change, lost)| change + lost);
         deletion.change[0] = norm(&times(levels.as_ref(), &moved.chain([1.0]).collect::<Vec<_>>()));
     }
-    let change = fit.model.frame.to_original(&working)[fit.model.frame.listed()].to_vec();
+    let change = fit.state.scaling.to_original(&working)[fit.state.scaling.reported()].to_vec();
     Ok((change, geometry.distance(&deletion.change)))
 }
 

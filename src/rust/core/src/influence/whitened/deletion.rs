@@ -17,9 +17,9 @@ const PIVOT_MARGIN: f64 = 100.0;
 /// Reusable storage, since a search scores millions of sets.
 pub struct SetDeletion<'a> {
     geometry: &'a Geometry,
-    rows: Rows,
+    rows: DeletedRows,
     /// A robust base's own rows, whitened by its own cross products.
-    held_rows: Rows,
+    base_rows: DeletedRows,
     score: Vec<f64>,
     anchor_change: Vec<f64>,
     /// The whitened change: the full fit less that without the rows.
@@ -32,11 +32,11 @@ pub struct SetDeletion<'a> {
 }
 
 /// Whitened rows, one after another, with room to solve a system in them.
-struct Rows {
+struct DeletedRows {
     size: usize,
     count: usize,
     values: Vec<f64>,
-    factor: Vec<f64>,
+    ldl: Vec<f64>,
     weights: Vec<f64>,
     ones: Vec<f64>,
     decorrelated: Vec<f64>,
@@ -50,18 +50,18 @@ impl Features for Record<'_> {
     type Scratch = ();
 
     fn width(&self) -> usize {
-        self.0.size() * (1 + usize::from(self.0.held.is_some())) + 1
+        self.0.size() * (1 + usize::from(self.0.robust_base.is_some())) + 1
     }
 
     fn scratch(&self) {}
 
     #[inline(always)]
     fn write(&self, row: &Row, _: &mut (), out: &mut [f64]) {
-        let (size, root) = (self.0.size(), row.held.sqrt());
+        let (size, root) = (self.0.size(), row.base_weight.sqrt());
         set_scaled(&mut out[..size], row.gram.sqrt(), row.whitened);
-        if let Some(held) = &self.0.held {
+        if let Some(robust_base) = &self.0.robust_base {
             for j in 0..size {
-                out[size + j] = root * dot(held.root.col_as_slice(j), row.whitened);
+                out[size + j] = root * dot(robust_base.root.col_as_slice(j), row.whitened);
             }
         }
         out[out.len() - 1] = root * row.residual;
@@ -71,11 +71,11 @@ impl Features for Record<'_> {
 impl<'a> SetDeletion<'a> {
     pub fn new(geometry: &'a Geometry) -> Self {
         let size = geometry.size();
-        let rows = || Rows {
+        let rows = || DeletedRows {
             size,
             count: 0,
             values: Vec::new(),
-            factor: Vec::new(),
+            ldl: Vec::new(),
             weights: Vec::new(),
             ones: vec![1.0; size],
             decorrelated: Vec::new(),
@@ -84,7 +84,7 @@ impl<'a> SetDeletion<'a> {
         Self {
             geometry,
             rows: rows(),
-            held_rows: rows(),
+            base_rows: rows(),
             score: zeros(),
             anchor_change: zeros(),
             change: zeros(),
@@ -99,24 +99,24 @@ impl<'a> SetDeletion<'a> {
     pub fn remove<'r>(&mut self, records: impl Iterator<Item = &'r [f64]>) -> bool {
         let size = self.geometry.size();
         self.rows.clear();
-        self.held_rows.clear();
+        self.base_rows.clear();
         self.score.fill(0.0);
         for record in records {
             let (residual, own) =
                 (record[record.len() - 1], &record[record.len() - 1 - size..record.len() - 1]);
             self.rows.push(&record[..size]);
             add_scaled(&mut self.score, residual, own);
-            if self.geometry.held.is_some() {
-                self.held_rows.push(own);
+            if self.geometry.robust_base.is_some() {
+                self.base_rows.push(own);
             }
         }
         self.rows.compress();
-        if let Some(held) = &self.geometry.held {
-            self.held_rows.compress();
-            if !self.held_rows.resolve(None, self.tolerance(), &mut self.score) {
+        if let Some(robust_base) = &self.geometry.robust_base {
+            self.base_rows.compress();
+            if !self.base_rows.resolve(None, self.tolerance(), &mut self.score) {
                 return false;
             }
-            let base_change = times(held.root.as_ref(), &self.score);
+            let base_change = times(robust_base.root.as_ref(), &self.score);
             self.score.copy_from_slice(&base_change);
             self.rows.add_projection(-1.0, &base_change, &mut self.score);
         }
@@ -134,7 +134,7 @@ impl<'a> SetDeletion<'a> {
     /// Whether the rows last removed take least squares' rank with them.
     pub fn drops_rank(&mut self) -> bool {
         let tolerance = self.tolerance();
-        !self.rows.factorise(None, tolerance) || !self.held_rows.factorise(None, tolerance)
+        !self.rows.factorise(None, tolerance) || !self.base_rows.factorise(None, tolerance)
     }
 
     /// The compound anchor's change in working units, or nothing for another anchor.
@@ -276,7 +276,7 @@ impl<'a> SetDeletion<'a> {
     }
 }
 
-impl Rows {
+impl DeletedRows {
     fn clear(&mut self) {
         self.values.clear();
         self.count = 0;
@@ -308,11 +308,11 @@ impl Rows {
         }
     }
 
-    /// `out += factor · U'Ux`.
+    /// `out += multiplier · U'Ux`.
     #[inline(always)]
-    fn add_projection(&self, factor: f64, x: &[f64], out: &mut [f64]) {
+    fn add_projection(&self, multiplier: f64, x: &[f64], out: &mut [f64]) {
         for row in self.iter() {
-            add_scaled(out, factor * dot(row, x), row);
+            add_scaled(out, multiplier * dot(row, x), row);
         }
     }
 
@@ -328,31 +328,31 @@ impl Rows {
     #[inline(always)]
     fn factorise(&mut self, kept: Option<&[f64]>, tolerance: f64) -> bool {
         let (count, size, kept) = (self.count, self.size, kept.unwrap_or(&self.ones));
-        self.factor.resize(count * count, 0.0);
-        let (factor, row) = (&mut self.factor, |i: usize| &self.values[i * size..(i + 1) * size]);
+        self.ldl.resize(count * count, 0.0);
+        let (ldl, row) = (&mut self.ldl, |i: usize| &self.values[i * size..(i + 1) * size]);
         for i in 0..count {
             for j in 0..=i {
                 let mut entry = f64::from(i == j) - dot3(row(i), row(j), kept);
                 for l in 0..j {
-                    entry -= factor[i * count + l] * factor[j * count + l] * factor[l * count + l];
+                    entry -= ldl[i * count + l] * ldl[j * count + l] * ldl[l * count + l];
                 }
-                factor[i * count + j] = if j < i { entry / factor[j * count + j] } else { entry };
+                ldl[i * count + j] = if j < i { entry / ldl[j * count + j] } else { entry };
             }
-            if factor[i * count + i] <= tolerance {
+            if ldl[i * count + i] <= tolerance {
                 return false;
             }
         }
         true
     }
 
-    /// After [`Rows::factorise`], finds the rows L⁻¹U.
+    /// After [`DeletedRows::factorise`], finds the rows L⁻¹U.
     #[inline(always)]
     fn decorrelate(&mut self) {
         self.decorrelated.clone_from(&self.values);
         for i in 1..self.count {
             let (earlier, row) = self.decorrelated.split_at_mut(i * self.size);
-            let factors = &self.factor[i * self.count..];
-            for (earlier, l) in earlier.chunks_exact(self.size.max(1)).zip(factors) {
+            let multipliers = &self.ldl[i * self.count..];
+            for (earlier, l) in earlier.chunks_exact(self.size.max(1)).zip(multipliers) {
                 add_scaled(&mut row[..self.size], -l, earlier);
             }
         }
@@ -361,7 +361,7 @@ impl Rows {
     /// Those rows, with weights under which their squares sum to U'(I − UFU')⁻¹U.
     #[inline(always)]
     fn decorrelated(&self) -> impl Iterator<Item = (&[f64], f64)> {
-        let weights = self.factor.iter().step_by(self.count + 1).map(|pivot| 1.0 / pivot);
+        let weights = self.ldl.iter().step_by(self.count + 1).map(|pivot| 1.0 / pivot);
         self.decorrelated.chunks_exact(self.size.max(1)).zip(weights)
     }
 
@@ -375,12 +375,12 @@ impl Rows {
         weights.clear();
         for (i, row) in self.values.chunks_exact(self.size.max(1)).enumerate() {
             let earlier: f64 =
-                weights.iter().zip(&self.factor[i * count..]).map(|(weight, l)| weight * l).sum();
+                weights.iter().zip(&self.ldl[i * count..]).map(|(weight, l)| weight * l).sum();
             weights.push(dot(row, x) - earlier);
         }
         for (i, row) in self.values.chunks_exact(self.size.max(1)).enumerate().rev() {
-            let later: f64 = (i + 1..count).map(|j| self.factor[j * count + i] * weights[j]).sum();
-            weights[i] = weights[i] / self.factor[i * count + i] - later;
+            let later: f64 = (i + 1..count).map(|j| self.ldl[j * count + i] * weights[j]).sum();
+            weights[i] = weights[i] / self.ldl[i * count + i] - later;
             for ((x, row), kept) in x.iter_mut().zip(row).zip(kept) {
                 *x += weights[i] * kept * row;
             }

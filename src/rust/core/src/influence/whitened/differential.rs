@@ -1,4 +1,4 @@
-//! The derivative of an estimator, with k, d and the working columns held.
+//! The derivative of an estimator, with k, d and the working columns held fixed.
 
 use super::geometry::{AnchorShape, Geometry, Ridge};
 use keel_linalg::{add_scaled, dot, times, transpose_times};
@@ -20,18 +20,18 @@ impl Differential<'_> {
         (self.weight * dot(self.right, x), self.weight * dot(self.left, x))
     }
 
-    /// Adds to `out`, for each direction, `factor` times the change in a ridge solve.
+    /// Adds to `out`, for each direction, `multiplier` times the change in a ridge solve.
     #[inline(always)]
-    pub fn add_ridge(&self, ridge: &Ridge, factor: Option<&[f64]>, out: &mut [f64]) {
+    pub fn add_ridge(&self, ridge: &Ridge, multiplier: Option<&[f64]>, out: &mut [f64]) {
         let (of_left, of_right) = self.along(&ridge.lost);
         let size = out.len();
         let (left, right, base, kept) =
             (&self.left[..size], &self.right[..size], &self.base[..size], &ridge.kept[..size]);
         let change = |j: usize| kept[j] * (base[j] + of_left * left[j] + of_right * right[j]);
-        match factor {
-            Some(factor) => {
-                (0..size).zip(factor).for_each(|(j, factor)| out[j] += factor * change(j))
-            }
+        match multiplier {
+            Some(multiplier) => (0..size)
+                .zip(multiplier)
+                .for_each(|(j, multiplier)| out[j] += multiplier * change(j)),
             None => (0..size).for_each(|j| out[j] += change(j)),
         }
     }
@@ -80,10 +80,10 @@ impl Geometry {
     /// Turns a change in the base's normal equations into the change in the base.
     #[inline(always)]
     pub fn solve_base(&self, score: &mut [f64]) {
-        if let Some(held) = &self.held {
+        if let Some(robust_base) = &self.robust_base {
             score.copy_from_slice(&times(
-                held.root.as_ref(),
-                &transpose_times(held.root.as_ref(), score),
+                robust_base.root.as_ref(),
+                &transpose_times(robust_base.root.as_ref(), score),
             ));
         }
     }

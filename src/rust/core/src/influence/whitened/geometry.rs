@@ -24,7 +24,7 @@ pub struct Geometry {
     /// c/(λ + κ), and zero for a free coordinate.
     pub pull: Vec<f64>,
     pub anchor: AnchorShape,
-    pub held: Option<Held>,
+    pub robust_base: Option<RobustBase>,
     /// The root of X'WX, with the prior weights, or with A's if the cases are dominated.
     pub metric: Operator,
     /// The most that the metric stretches a vector.
@@ -51,12 +51,12 @@ pub enum AnchorShape {
         /// The one-predictor estimates.
         slopes: Vec<f64>,
     },
-    /// The estimator has no closed form. Its [`Ridge`] holds its own factor, and solves nothing.
+    /// The estimator has no closed form. Its [`Ridge`] holds its own filter, and solves nothing.
     Spectral(Spectral),
 }
 
 /// The base of a robust fit, as weighted least squares with cross products B.
-pub struct Held {
+pub struct RobustBase {
     /// R, with RR' = B⁻¹.
     pub root: Matrix,
     /// The most that R stretches a vector.
@@ -65,14 +65,15 @@ pub struct Held {
 
 impl Geometry {
     pub fn new(fit: &Fit, cases: &Cases) -> Result<Self> {
-        let (model, form) = (fit.model, fit.map.form);
-        let (spectrum, base) = (&model.spectrum, &model.base);
+        let (state, form) = (fit.state, fit.map.form);
+        let (spectrum, base) = (&state.spectrum, &state.base);
         memory::ensure(
-            8.0 * model.frame.size() as f64 * (base.coordinates() + cases.rows().min(BLOCK)) as f64,
+            8.0 * state.scaling.size() as f64
+                * (base.coordinates() + cases.rows().min(BLOCK)) as f64,
             "Use fewer predictors.",
         )?;
         let sigma = cases.robust.map_or_else(|| fit.noise().sigma, |overall| overall.sigma);
-        let whitening = Whitening::new(model, power_of_two(sigma));
+        let whitening = Whitening::new(state, power_of_two(sigma));
         let (free, size) = (whitening.free, whitening.size());
         let whiten = |intercept: f64, canonical: &[f64]| {
             let mut out = vec![0.0; size];
@@ -112,13 +113,13 @@ impl Geometry {
                 }
             }
         };
-        let (held, metric, stretch) = if cases.held.is_some() {
+        let (robust_base, metric, stretch) = if cases.base_weights.is_some() {
             let dominated = cases.robust.is_some_and(|overall| overall.dominated);
             let weight: fn(&Row) -> f64 = if dominated { |row| row.gram } else { |row| row.prior };
             let (metric, stretch) = weighted_root(fit, cases, &whitening, weight, false)?;
             let (root, inverse_stretch) =
-                weighted_root(fit, cases, &whitening, |row| row.held, true)?;
-            (Some(Held { root, stretch: inverse_stretch }), Operator::Dense(metric), stretch)
+                weighted_root(fit, cases, &whitening, |row| row.base_weight, true)?;
+            (Some(RobustBase { root, stretch: inverse_stretch }), Operator::Dense(metric), stretch)
         } else {
             (None, Operator::diagonal(vec![1.0; size]), 1.0)
         };
@@ -131,10 +132,10 @@ impl Geometry {
                 let anchored = form.filter(|form| form.anchor != Anchor::Zero);
                 anchored.map_or(0.0, |form| form.anchor_weight(value))
             }),
-            tolerance: model.leverage_tolerance(),
+            tolerance: state.leverage_tolerance(),
             estimate,
             anchor,
-            held,
+            robust_base,
             metric,
             stretch,
             whitening,
@@ -157,9 +158,9 @@ impl Geometry {
         let Whitening { free, roots, unit, .. } = &self.whitening;
         let plain: Vec<f64> =
             change.iter().zip(roots).map(|(change, root)| unit * change / root).collect();
-        let mut slopes = fit.model.spectrum.expand(&plain[*free..]);
+        let mut slopes = fit.state.spectrum.expand(&plain[*free..]);
         if !anchor.is_empty() {
-            keel_linalg::add_scaled(&mut slopes, 1.0, &fit.model.spectrum.null_part(anchor));
+            keel_linalg::add_scaled(&mut slopes, 1.0, &fit.state.spectrum.null_part(anchor));
         }
         plain[..*free].iter().copied().chain(slopes).collect()
     }
@@ -174,7 +175,7 @@ pub fn weighted_root(
     inverse: bool,
 ) -> Result<(Matrix, f64)> {
     let size = whitening.size();
-    let moments = cases.moments(fit.model, whitening, &Weighted { size, weight });
+    let moments = cases.moments(fit.state, whitening, &Weighted { size, weight });
     let (values, vectors) =
         symmetric_eigen(moments.get(..size, ..size)).ok_or_else(Error::out_of_range)?;
     let root = |&value: &f64| match value > 1e-13 * values[0] {

@@ -1,8 +1,8 @@
 //! A fit's rows in whitened coordinates.
 
 use crate::design::Data;
-use crate::model::{Block, Model};
 use crate::parallel;
+use crate::state::{Block, State};
 use keel_linalg::{Mat, Matrix, add_gram};
 use std::ops::Range;
 
@@ -13,7 +13,7 @@ pub struct Cases<'a> {
     pub data: Data<'a>,
     pub prior: Option<&'a [f64]>,
     /// For a robust fit: the weights, held fixed, under which its base is least squares.
-    pub held: Option<&'a [f64]>,
+    pub base_weights: Option<&'a [f64]>,
     pub robust: Option<Overall>,
 }
 
@@ -34,7 +34,7 @@ pub struct Row<'a> {
     pub residual: f64,
     pub gram: f64,
     pub prior: f64,
-    pub held: f64,
+    pub base_weight: f64,
 }
 
 /// The change of coordinates.
@@ -50,11 +50,11 @@ pub struct Whitening {
 }
 
 impl Whitening {
-    pub fn new(model: &Model, unit: f64) -> Self {
-        let free = std::iter::repeat_n(&model.base.weight, model.base.free());
-        let roots: Vec<f64> = free.chain(&model.spectrum.values).map(|x| x.sqrt()).collect();
+    pub fn new(state: &State, unit: f64) -> Self {
+        let free = std::iter::repeat_n(&state.base.weight, state.base.free());
+        let roots: Vec<f64> = free.chain(&state.spectrum.values).map(|x| x.sqrt()).collect();
         let inverse_roots = roots.iter().map(|root| 1.0 / root).collect();
-        Self { free: model.base.free(), roots, inverse_roots, unit }
+        Self { free: state.base.free(), roots, inverse_roots, unit }
     }
 
     /// The length of a whitened vector.
@@ -117,7 +117,7 @@ impl Cases<'_> {
             residual: block.residuals[i] / whitening.unit,
             gram: block.weights[i],
             prior,
-            held: self.held.map_or(prior, |held| held[index]),
+            base_weight: self.base_weights.map_or(prior, |weights| weights[index]),
         }
     }
 
@@ -125,7 +125,7 @@ impl Cases<'_> {
     /// column a row.
     pub fn for_features(
         &self,
-        model: &Model,
+        state: &State,
         whitening: &Whitening,
         strip: Range<usize>,
         features: &impl Features,
@@ -133,7 +133,7 @@ impl Cases<'_> {
     ) {
         let mut table = Mat::zeros(features.width(), strip.len().min(parallel::BLOCK));
         let (mut buffer, mut scratch) = (vec![0.0; whitening.size()], features.scratch());
-        model.for_blocks(self.data, strip, &mut |block| {
+        state.for_blocks(self.data, strip, &mut |block| {
             keel_linalg::vectorized(
                 #[inline(always)]
                 || {
@@ -150,14 +150,14 @@ impl Cases<'_> {
     /// The sum over the rows of ff', for each row's features f.
     pub fn moments(
         &self,
-        model: &Model,
+        state: &State,
         whitening: &Whitening,
         features: &impl Features,
     ) -> Matrix {
         let width = features.width();
-        let parts = parallel::map(model.strips(self.data), |strip| {
+        let parts = parallel::map(state.strips(self.data), |strip| {
             let mut sum = Mat::zeros(width, width);
-            self.for_features(model, whitening, strip, features, &mut |_, table| {
+            self.for_features(state, whitening, strip, features, &mut |_, table| {
                 add_gram(sum.as_mut(), table.transpose())
             });
             sum
@@ -169,14 +169,14 @@ impl Cases<'_> {
     /// Every row's features, one column a row.
     pub fn table(
         &self,
-        model: &Model,
+        state: &State,
         whitening: &Whitening,
         features: &impl Features,
     ) -> Vec<f64> {
-        let (width, strips) = (features.width(), model.strips(self.data));
+        let (width, strips) = (features.width(), state.strips(self.data));
         let mut table = vec![0.0; width * self.rows()];
         parallel::map(parallel::split_rows(&mut table, width, &strips), |(strip, mut out)| {
-            self.for_features(model, whitening, strip, features, &mut |_, block| {
+            self.for_features(state, whitening, strip, features, &mut |_, block| {
                 for i in 0..block.ncols() {
                     let (head, tail) = std::mem::take(&mut out).split_at_mut(width);
                     head.copy_from_slice(keel_linalg::column(block, i));
@@ -219,8 +219,8 @@ impl Features for Weighted {
     }
 }
 
-/// `out = factor * x`.
+/// `out = multiplier * x`.
 #[inline(always)]
-pub fn set_scaled(out: &mut [f64], factor: f64, x: &[f64]) {
-    out.iter_mut().zip(x).for_each(|(out, x)| *out = factor * x);
+pub fn set_scaled(out: &mut [f64], multiplier: f64, x: &[f64]) {
+    out.iter_mut().zip(x).for_each(|(out, x)| *out = multiplier * x);
 }

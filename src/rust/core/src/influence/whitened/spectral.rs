@@ -1,8 +1,8 @@
-//! Deleting and perturbing rows for any shrinkage factor, which has no closed form for either.
+//! Deleting and perturbing rows for any filter, which has no closed form for either.
 
 use super::differential::Differential;
 use super::rows::Whitening;
-use crate::estimator::{Downdate, Estimator, Share, Variable, for_factors};
+use crate::estimator::{Downdate, Estimator, Share, Variable, for_filters};
 use crate::fit::Fit;
 use keel_linalg::{Mat, Matrix, add_scaled, dot};
 
@@ -34,9 +34,9 @@ pub struct Scratch {
 impl Spectral {
     /// `lost` is b − θ, whitened.
     pub fn new(fit: &Fit, whitening: &Whitening, lost: &[f64]) -> Self {
-        let (values, shares, free) = (&fit.model.spectrum.values, &fit.map.shares, whitening.free);
+        let (values, shares, free) = (&fit.state.spectrum.values, &fit.map.shares, whitening.free);
         let mut slopes = vec![0.0; values.len()];
-        for_factors(&[fit.estimator], values, Variable::Eigenvalue, |_, j, _, slope| {
+        for_filters(&[fit.estimator], values, Variable::Eigenvalue, |_, j, _, slope| {
             slopes[j] = slope
         });
         let divided = |i: usize, j: usize| {
@@ -47,7 +47,7 @@ impl Spectral {
                 (if kept > 0.5 { shares[j].given - given } else { kept - shares[j].kept }) / gap
             }
         };
-        let alpha: Vec<f64> = fit.model.base.alpha.iter().map(|a| a / whitening.unit).collect();
+        let alpha: Vec<f64> = fit.state.base.alpha.iter().map(|a| a / whitening.unit).collect();
         let roots = whitening.roots[free..].to_vec();
         let sensitivity = Mat::from_fn(lost.len(), lost.len(), |j, i| {
             match (i.checked_sub(free), j.checked_sub(free)) {
@@ -87,7 +87,7 @@ impl Spectral {
             downdate.remove(canonical, weight.sqrt(), tolerance * weight);
         }
         kept.clear();
-        for_factors(&[self.estimator], &downdate.values, Variable::D, |_, _, share, _| {
+        for_filters(&[self.estimator], &downdate.values, Variable::D, |_, _, share, _| {
             kept.push(share.kept)
         });
         unwhiten(score, canonical);

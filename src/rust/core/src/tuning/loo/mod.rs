@@ -1,4 +1,4 @@
-//! Exact leave-one-out errors, with the working columns held.
+//! Exact leave-one-out errors, with the working columns held fixed.
 
 mod ridge;
 mod spectral;
@@ -6,15 +6,15 @@ mod spectral;
 use super::search::minimise;
 use crate::design::Data;
 use crate::estimator::{CaseDeletion, Estimator, Map, Variable};
-use crate::model::{Block, Model};
 use crate::parallel::{self, BLOCK};
+use crate::state::{Block, State};
 use keel_linalg::{Mat, add_scaled, norm, power_of_two, vectorized};
 use ridge::AlongK;
 
-/// A least-squares model with the rows that it came from.
+/// A least-squares state with the rows that it came from.
 #[derive(Clone, Copy)]
 pub struct LeaveOneOut<'a> {
-    pub model: &'a Model,
+    pub state: &'a State,
     pub data: Data<'a>,
 }
 
@@ -34,7 +34,7 @@ impl LeaveOneOut<'_> {
     pub fn best_k(&self, estimator: Estimator) -> f64 {
         minimise(
             &AlongK { rows: *self, estimator: Estimator { k: 1.0, ..estimator } },
-            &self.model.spectrum,
+            &self.state.spectrum,
         )
     }
 
@@ -51,9 +51,9 @@ impl LeaveOneOut<'_> {
 
     /// A unit for the errors in which their squares cannot overflow.
     fn unit(&self) -> f64 {
-        let base = &self.model.base;
+        let base = &self.state.base;
         let effects = self
-            .model
+            .state
             .spectrum
             .values
             .iter()
@@ -69,10 +69,10 @@ impl LeaveOneOut<'_> {
         count: usize,
         add: impl Fn(f64, &[f64], &mut [f64]) + Sync,
     ) -> Vec<f64> {
-        let (model, base, unit) = (self.model, &self.model.base, self.unit());
+        let (state, base, unit) = (self.state, &self.state.base, self.unit());
         let maps: Vec<Map> = estimators
             .iter()
-            .map(|estimator| Map::new(estimator, &model.spectrum, base.weight))
+            .map(|estimator| Map::new(estimator, &state.spectrum, base.weight))
             .collect();
         let closed: Option<Vec<_>> = maps.iter().map(|map| CaseDeletion::new(map, base)).collect();
         let Some(deletions) = closed else {
@@ -90,7 +90,7 @@ impl LeaveOneOut<'_> {
                     #[inline(always)]
                     || {
                         for i in block.predictable() {
-                            deletion.delete(estimate, &block.case(model, i), &mut deleted);
+                            deletion.delete(estimate, &block.case(state, i), &mut deleted);
                             errors[(j, i)] = deleted.error / unit;
                         }
                     },
@@ -107,9 +107,9 @@ impl LeaveOneOut<'_> {
         storage: impl Fn() -> S + Sync,
         add: impl Fn(&Block, &mut S, &mut [f64]) + Sync,
     ) -> Vec<f64> {
-        let parts = parallel::map(self.model.strips(self.data), |strip| {
+        let parts = parallel::map(self.state.strips(self.data), |strip| {
             let (mut sums, mut storage) = (vec![0.0; count], storage());
-            self.model
+            self.state
                 .for_blocks(self.data, strip, &mut |block| add(block, &mut storage, &mut sums));
             sums
         });

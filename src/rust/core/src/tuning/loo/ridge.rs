@@ -19,14 +19,14 @@ pub struct AlongK<'a> {
 impl AlongK<'_> {
     /// The sums of squares for `ks`, followed by half their slopes.
     fn sums(&self, ks: &[f64]) -> Vec<f64> {
-        let (model, base, unit) = (self.rows.model, &self.rows.model.base, self.rows.unit());
-        let (values, count) = (&model.spectrum.values, ks.len());
+        let (state, base, unit) = (self.rows.state, &self.rows.state.base, self.rows.unit());
+        let (values, count) = (&state.spectrum.values, ks.len());
         // The shares given up, then their derivatives in log k.
         let shares: Matrix = Mat::from_fn(2 * count, values.len(), |i, j| {
             let share = Share::ridge(values[j], ks[i % count]);
             share.given * if i < count { 1.0 } else { share.kept }
         });
-        let map = Map::new(&self.estimator, &model.spectrum, base.weight);
+        let map = Map::new(&self.estimator, &state.spectrum, base.weight);
         let deletion = CaseDeletion::new(&map, base).expect("ridge has a closed form");
         let (estimate, anchor) = (deletion.estimate(base), map.anchor(&base.alpha));
         let gaps: Vec<f64> = base.alpha.iter().zip(anchor).map(|(a, anchor)| a - anchor).collect();
@@ -48,7 +48,7 @@ impl AlongK<'_> {
                 cases.extend(block.predictable());
                 for cases in cases.chunks(CASES) {
                     for (at, &i) in cases.iter().enumerate() {
-                        let case = block.case(model, i);
+                        let case = block.case(state, i);
                         if map.compound.is_some() {
                             deletion.anchor_change(&estimate, &case, deleted);
                         }

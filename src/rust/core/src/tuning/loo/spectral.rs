@@ -1,9 +1,9 @@
-//! Leave-one-out errors for any shrinkage factor. Without a case A has other eigenvalues, and the
+//! Leave-one-out errors for any filter. Without a case A has other eigenvalues, and the
 //! case's error is linear in the shares that are given up at those.
 
 use super::LeaveOneOut;
-use crate::estimator::{Downdate, Estimator, Variable, for_factors};
-use crate::model::Block;
+use crate::estimator::{Downdate, Estimator, Variable, for_filters};
+use crate::state::Block;
 use crate::tuning::line::Criterion;
 use keel_linalg::{dot, vectorized};
 
@@ -25,16 +25,16 @@ impl LeaveOneOut<'_> {
         Scratch { downdate, parts, errors, slopes }: &mut Scratch,
         mut visit: impl FnMut(f64, &[f64], &[f64]),
     ) {
-        let (model, inverse_unit) = (self.model, 1.0 / self.unit());
+        let (state, inverse_unit) = (self.state, 1.0 / self.unit());
         for i in block.predictable() {
-            let (case, alpha) = (block.case(model, i), &model.base.alpha);
+            let (case, alpha) = (block.case(state, i), &state.base.alpha);
             // The other rows are swept again, which puts the case further from them.
             let stretch = 1.0 / (1.0 - case.weight * case.free_leverage);
             let (z, weight) = (case.canonical, case.weight * stretch);
             let base_error = vectorized(
                 #[inline(always)]
                 || {
-                    downdate.reset(&model.spectrum.values);
+                    downdate.reset(&state.spectrum.values);
                     downdate.remove(z, weight.sqrt(), if case.slack == 0.0 { 0.5 } else { -1.0 });
                     parts.clear();
                     let mut lost = 0.0;
@@ -56,7 +56,7 @@ impl LeaveOneOut<'_> {
             errors.resize(estimators.len(), base_error * inverse_unit);
             slopes.clear();
             slopes.resize(estimators.len(), 0.0);
-            for_factors(estimators, &downdate.values, along, |e, j, share, slope| {
+            for_filters(estimators, &downdate.values, along, |e, j, share, slope| {
                 errors[e] += share.given * parts[j] * inverse_unit;
                 slopes[e] -= slope * parts[j] * inverse_unit;
             });

@@ -1,20 +1,20 @@
-//! The factor by orthogonal reflections: accurate however the columns are conditioned.
+//! The reduction by orthogonal reflections: accurate however the columns are conditioned.
 
-use super::{Factor, total_weight};
+use super::{Reduction, total_weight};
 use crate::design::Data;
 use crate::error::{Error, Result};
 use crate::parallel::{self, BLOCK};
 use keel_linalg::{Double, Mat, Matrix, Reflector, absorb_rows, dot, max_abs};
 use std::ops::Range;
 
-pub fn factor(data: Data, cases: usize) -> Result<Factor> {
+pub fn reduction(data: Data, cases: usize) -> Result<Reduction> {
     let (weight, width) = (total_weight(data), data.x.width() + 1);
     if cases == 0 {
         let means = vec![Double::default(); width];
-        return Ok(Factor { cases, weight, means, root: Mat::zeros(0, width), between: None });
+        return Ok(Reduction { cases, weight, means, root: Mat::zeros(0, width), between: None });
     }
     let shifts = means(data, weight)?;
-    let factor = if cases > width {
+    let reduction = if cases > width {
         let triangles = parallel::map(parallel::strips(data.rows(), width), |strip| {
             strip_triangle(data, &shifts, strip)
         });
@@ -22,12 +22,12 @@ pub fn factor(data: Data, cases: usize) -> Result<Factor> {
             absorb_rows(&mut whole, part.as_mut());
             whole
         });
-        Factor::from_shifted(cases, weight, &shifts, &whole.expect("there are rows"))
+        Reduction::from_shifted(cases, weight, &shifts, &whole.expect("there are rows"))
     } else {
         centred_rows(data, weight, &shifts)
     };
-    if weight.is_finite() && factor.root.is_all_finite() {
-        Ok(factor)
+    if weight.is_finite() && reduction.root.is_all_finite() {
+        Ok(reduction)
     } else {
         Err(Error::out_of_range())
     }
@@ -61,7 +61,7 @@ fn strip_triangle(data: Data, shifts: &[f64], strip: Range<usize>) -> Matrix {
 
 /// With too few cases for a triangle, the root is the rows themselves, reflected so that the
 /// mean is one row, which is left out.
-fn centred_rows(data: Data, weight: f64, shifts: &[f64]) -> Factor {
+fn centred_rows(data: Data, weight: f64, shifts: &[f64]) -> Reduction {
     let cases: Vec<usize> = (0..data.rows()).filter(|&i| data.weight(i) > 0.0).collect();
     let roots: Vec<f64> = cases.iter().map(|&i| data.weight(i).sqrt()).collect();
     let (mut pivot, mut v) = (roots[0], roots[1..].to_vec());
@@ -78,5 +78,5 @@ fn centred_rows(data: Data, weight: f64, shifts: &[f64]) -> Factor {
         reflector.apply(&v, &mut head, tail);
         Double::sum(shift, head / pivot)
     });
-    Factor { cases: cases.len(), weight, means, root, between: None }
+    Reduction { cases: cases.len(), weight, means, root, between: None }
 }

@@ -1,21 +1,21 @@
-//! The factors of many estimators, kept so that many responses can use them.
+//! The filters of many estimators, kept so that many responses can use them.
 
-use super::{Estimator, Share, Variable, for_factors};
+use super::{Estimator, Share, Variable, for_filters};
 use keel_linalg::{Mat, Matrix, vectorized};
 
 /// Each matrix has a row for each estimator, and a column for each direction.
 #[derive(Clone)]
-pub struct Table {
+pub struct FilterTable {
     kept: Matrix,
     slopes: Matrix,
 }
 
-impl Table {
-    /// The arguments are those of [`for_factors`].
+impl FilterTable {
+    /// The arguments are those of [`for_filters`].
     pub fn new(estimators: &[Estimator], eigenvalues: &[f64], along: Variable) -> Self {
         let mut kept = Mat::zeros(estimators.len(), eigenvalues.len());
         let mut slopes = kept.clone();
-        for_factors(estimators, eigenvalues, along, |i, j, share, slope| {
+        for_filters(estimators, eigenvalues, along, |i, j, share, slope| {
             (kept[(i, j)], slopes[(i, j)]) = (share.kept, slope)
         });
         Self { kept, slopes }
@@ -38,9 +38,9 @@ impl Table {
             #[inline(always)]
             || {
                 for (j, &own) in data.iter().enumerate() {
-                    let factors = self.kept.col_as_slice(j).iter().zip(self.slopes.col_as_slice(j));
+                    let filters = self.kept.col_as_slice(j).iter().zip(self.slopes.col_as_slice(j));
                     let sums = a.iter_mut().zip(&mut *b).zip(c.iter_mut().zip(&mut *d));
-                    for (((a, b), (c, d)), (&kept, &slope)) in sums.zip(factors) {
+                    for (((a, b), (c, d)), (&kept, &slope)) in sums.zip(filters) {
                         let terms = terms(own, Share { kept, given: 1.0 - kept }, slope);
                         (*a, *b, *c, *d) =
                             (*a + terms[0], *b + terms[1], *c + terms[2], *d + terms[3]);

@@ -1,13 +1,13 @@
 //! Iterative refinement of least squares against the original columns (Björck 1987).
 //!
-//! The factor only has to be good enough for the corrections to shrink. The digits come from the
+//! The reduction only has to be good enough for the corrections to shrink. The digits come from the
 //! residuals and the gradient X'Wr, which are accumulated in double-double.
 
-use super::{Intercept, Model};
+use super::{Intercept, State};
 use crate::design::Data;
 use crate::error::{Error, Result};
-use crate::factor::GRAM_CONDITION;
 use crate::parallel;
+use crate::reduction::GRAM_CONDITION;
 use crate::residuals::{Predictor, RUN};
 use keel_linalg::{Double, MatMut, add_scaled, dot, dot_exactly, norm, power_of_two};
 use std::ops::Range;
@@ -24,36 +24,36 @@ struct Sums {
 }
 
 /// Corrects the coefficients and s. `response_norm` is the length of the response.
-pub fn refine(model: &mut Model, data: Data, response_norm: f64) -> Result<()> {
+pub fn refine(state: &mut State, data: Data, response_norm: f64) -> Result<()> {
     let unit = power_of_two(response_norm);
-    let condition = model.spectrum.condition() * model.frame.sweep_condition();
+    let condition = state.spectrum.condition() * state.scaling.sweep_condition();
     let contraction = (16.0 * f64::EPSILON * condition).min(1.0);
-    let slopes = model.frame.intercepts() - model.frame.ones();
-    let size = norm(&model.frame.to_scaled(&model.coefficients)[slopes..]) / unit;
+    let slopes = state.scaling.intercepts() - state.scaling.ones();
+    let size = norm(&state.scaling.to_scaled(&state.coefficients)[slopes..]) / unit;
     let mut previous = f64::INFINITY;
     for _ in 0..MAX_STEPS {
-        let sums = sum_rows(model, data, unit);
+        let sums = sum_rows(state, data, unit);
         if !sums.squares.is_finite() {
             return Err(Error::out_of_range());
         }
-        let (free, step, gain) = correction(model, &sums);
+        let (free, step, gain) = correction(state, &sums);
         if gain >= previous {
             break;
         }
         previous = gain;
 
-        model.base.set_residual_norm(unit * (sums.squares - gain).max(0.0).sqrt());
-        let mut working = [&free[..], &model.spectrum.expand(&step)].concat();
+        state.base.set_residual_norm(unit * (sums.squares - gain).max(0.0).sqrt());
+        let mut working = [&free[..], &state.spectrum.expand(&step)].concat();
         working.iter_mut().for_each(|x| *x *= unit);
-        let change = model.frame.to_original(&working);
-        model.coefficients.iter_mut().zip(change).for_each(|(b, change)| *b = *b + change);
+        let change = state.scaling.to_original(&working);
+        state.coefficients.iter_mut().zip(change).for_each(|(b, change)| *b = *b + change);
         // In a badly conditioned design, the α that belongs to the computed V shrinks more
         // accurately than the exact solution's.
         if condition < 10.0 * GRAM_CONDITION {
-            add_scaled(&mut model.base.alpha, unit, &step);
-            add_scaled(&mut model.base.free, unit, &free);
+            add_scaled(&mut state.base.alpha, unit, &step);
+            add_scaled(&mut state.base.free, unit, &free);
         }
-        model.frame.to_scaled_in_place(&mut working);
+        state.scaling.to_scaled_in_place(&mut working);
         if contraction * norm(&working[slopes..]) <= NEGLIGIBLE * size * unit {
             break;
         }
@@ -62,26 +62,26 @@ pub fn refine(model: &mut Model, data: Data, response_norm: f64) -> Result<()> {
 }
 
 /// The steps in the free coordinates and in α, and the fall in the sum of squares that they bring.
-fn correction(model: &Model, sums: &Sums) -> (Vec<f64>, Vec<f64>, f64) {
-    let (frame, total) = (&model.frame, sums.gradient[0]);
-    let columns = sums.gradient[1..].iter().zip(&frame.centres).zip(&frame.scales);
+fn correction(state: &State, sums: &Sums) -> (Vec<f64>, Vec<f64>, f64) {
+    let (scaling, total) = (&state.scaling, sums.gradient[0]);
+    let columns = sums.gradient[1..].iter().zip(&scaling.centres).zip(&scaling.scales);
     let slopes = columns.map(|((&sum, &centre), scale)| (sum - centre * total).value() / scale);
-    let intercept = if frame.intercept == Intercept::Absorbed { 0.0 } else { total.value() };
+    let intercept = if scaling.intercept == Intercept::Absorbed { 0.0 } else { total.value() };
     let mut gradient: Vec<f64> =
-        std::iter::repeat_n(intercept, frame.intercepts()).chain(slopes).collect();
-    frame.sweep_rows(MatMut::from_column_major_slice_mut(&mut gradient, 1, frame.size()));
-    let (free_gradient, shrunk) = gradient.split_at(frame.free());
-    let canonical = model.spectrum.to_canonical(shrunk);
+        std::iter::repeat_n(intercept, scaling.intercepts()).chain(slopes).collect();
+    scaling.sweep_rows(MatMut::from_column_major_slice_mut(&mut gradient, 1, scaling.size()));
+    let (free_gradient, shrunk) = gradient.split_at(scaling.free());
+    let canonical = state.spectrum.to_canonical(shrunk);
     let step: Vec<f64> =
-        canonical.iter().zip(&model.spectrum.values).map(|(g, value)| g / value).collect();
-    let free: Vec<f64> = free_gradient.iter().map(|g| g / model.base.weight).collect();
+        canonical.iter().zip(&state.spectrum.values).map(|(g, value)| g / value).collect();
+    let free: Vec<f64> = free_gradient.iter().map(|g| g / state.base.weight).collect();
     let gain = dot(&canonical, &step) + dot(free_gradient, &free);
     (free, step, gain)
 }
 
-fn sum_rows(model: &Model, data: Data, unit: f64) -> Sums {
+fn sum_rows(state: &State, data: Data, unit: f64) -> Sums {
     let strips = parallel::strips(data.rows(), data.x.width());
-    let parts = parallel::map(strips, |strip| sum_strip(model.predictor(), data, unit, strip));
+    let parts = parallel::map(strips, |strip| sum_strip(state.predictor(), data, unit, strip));
     let add = |mut sums: Sums, part: Sums| {
         sums.gradient.iter_mut().zip(part.gradient).for_each(|(sum, part)| *sum = *sum + part);
         sums.squares += part.squares;

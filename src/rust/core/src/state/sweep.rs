@@ -6,10 +6,10 @@
 //! no [`Sweep`].
 
 use super::span::Span;
-use super::{Frame, Intercept, Options, System};
+use super::{Intercept, Options, Scaling, System};
 use crate::error::{Error, Result};
-use crate::factor::Factor;
 use crate::parallel;
+use crate::reduction::Reduction;
 use keel_linalg::{
     Mat, MatMut, Matrix, add_product, add_scaled, column_mut, dot, invert_upper, norm, product,
     times,
@@ -71,27 +71,27 @@ impl Sweep {
     }
 }
 
-/// A frame with its free subspace swept out.
+/// A scaling with its free subspace swept out.
 pub struct Swept {
-    pub frame: Frame,
+    pub scaling: Scaling,
     /// What is left of the shrunk columns and the response.
     pub system: System,
     /// Least squares' free coordinates, after any that centring found.
     pub free: Vec<f64>,
 }
 
-/// Sweeps the free columns out of a frame that has no sweep. A free column that depends on others
+/// Sweeps the free columns out of a scaling that has no sweep. A free column that depends on others
 /// is dropped, and so is a shrunk one that they explain wholly.
-pub fn sweep_out(frame: &Frame, factor: &Factor, options: &Options) -> Result<Swept> {
-    let System { matrix, noise } = frame.system(factor);
-    let ones = frame.ones();
-    let column_of = |at: usize| at.checked_sub(ones).map(|at| frame.kept[at]);
+pub fn sweep_out(scaling: &Scaling, reduction: &Reduction, options: &Options) -> Result<Swept> {
+    let System { matrix, noise } = scaling.system(reduction);
+    let ones = scaling.ones();
+    let column_of = |at: usize| at.checked_sub(ones).map(|at| scaling.kept[at]);
     let is_free = |&at: &usize| column_of(at).is_some_and(|j| options.is_free(j));
     let (mut free, mut shrunk): (Vec<usize>, Vec<usize>) = (0..noise.len()).partition(is_free);
-    // Unlisted columns come first, so that a listed one is the one to be dropped.
-    free.sort_by_key(|&at| column_of(at).is_some_and(|j| frame.lists(j)));
+    // Unreported columns come first, so that a reported one is the one to be dropped.
+    free.sort_by_key(|&at| column_of(at).is_some_and(|j| scaling.reports(j)));
     let share = |at: usize| match (options.constant, column_of(at)) {
-        (Some(constant), Some(j)) => constant[j] * frame.scales[at - ones],
+        (Some(constant), Some(j)) => constant[j] * scaling.scales[at - ones],
         _ => 0.0,
     };
     loop {
@@ -126,7 +126,7 @@ pub fn sweep_out(frame: &Frame, factor: &Factor, options: &Options) -> Result<Sw
         let constant = implied.then(|| shrunk.iter().map(|&at| share(at)).collect());
         let noise = shrunk.iter().filter_map(|&at| left[at]).collect();
         let parts = Parts { free, shrunk, constant, rotated, triangle: span.triangle() };
-        return Ok(parts.assemble(frame, factor.weight.sqrt(), noise));
+        return Ok(parts.assemble(scaling, reduction.weight.sqrt(), noise));
     }
 }
 
@@ -142,17 +142,17 @@ struct Parts {
 }
 
 impl Parts {
-    fn assemble(self, unswept: &Frame, length: f64, noise: Vec<f64>) -> Swept {
+    fn assemble(self, unswept: &Scaling, length: f64, noise: Vec<f64>) -> Swept {
         let Self { free, shrunk, constant, rotated, triangle } = self;
         let (count, response) = (triangle.ncols(), rotated.ncols() - 1);
         let mut columns = [&free[..], &shrunk].concat();
         columns.sort_unstable();
-        let mut frame = unswept.select(&columns);
+        let mut scaling = unswept.select(&columns);
         if constant.is_some() {
-            frame.intercept = Intercept::Implied;
+            scaling.intercept = Intercept::Implied;
         }
         // A scaled vector starts with a place that the system lacks, unless that is shrunk.
-        let (first, centred) = (frame.intercepts() - frame.ones(), unswept.free());
+        let (first, centred) = (scaling.intercepts() - scaling.ones(), unswept.free());
         let place = |at: usize| first + columns.partition_point(|&other| other < at);
 
         let (inverse, size) = (invert_upper(triangle.as_ref()), first + columns.len());
@@ -183,7 +183,7 @@ impl Parts {
         let matrix = Mat::from_fn(rotated.nrows() - count, shrunk.len() + 1, |i, j| {
             rotated[(count + i, shrunk.get(j).copied().unwrap_or(response))]
         });
-        frame.sweep = Some(Sweep {
+        scaling.sweep = Some(Sweep {
             shrunk: shrunk.iter().map(|&at| place(at)).collect(),
             basis,
             projection,
@@ -194,6 +194,6 @@ impl Parts {
             condition,
         });
         let free = (0..count).map(|i| rotated[(i, response)] / length).collect();
-        Swept { frame, system: System { matrix, noise }, free }
+        Swept { scaling, system: System { matrix, noise }, free }
     }
 }

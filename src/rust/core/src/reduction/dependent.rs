@@ -37,11 +37,11 @@ pub fn semidefinite_cholesky(products: MatRef<f64>) -> Matrix {
                     }
                 },
             );
-            let factor =
+            let multiplier =
                 if values[0] > SUSPECT * products[(j, j)] { values[0].powf(-0.5) } else { 0.0 };
             let (above, below) = lower.col_as_slice_mut(j).split_at_mut(j);
             above.fill(0.0);
-            below.iter_mut().zip(values).for_each(|(out, value)| *out = factor * value);
+            below.iter_mut().zip(values).for_each(|(out, value)| *out = multiplier * value);
         }
     }
     lower.transpose().to_owned()

@@ -1,4 +1,4 @@
-//! Any estimator as a shrinkage factor: the share g(λ) that it keeps of each direction.
+//! Any estimator as a filter: the share g(λ) that it keeps of each direction.
 
 use super::arithmetic::{Duals, LANES, Number};
 use super::{Estimator, Method, Share, Variable};
@@ -53,10 +53,10 @@ impl Estimator {
     pub fn check(&self, eigenvalues: &[f64]) -> Result<()> {
         let Method::Formula(program) = self.method else { return Ok(()) };
         let mut failed = None;
-        for_factors(&[*self], eigenvalues, Variable::D, |_, j, share, _| {
+        for_filters(&[*self], eigenvalues, Variable::D, |_, j, share, _| {
             failed = failed.or((!share.kept.is_finite()).then_some((eigenvalues[j], share.kept)));
         });
-        let Some((eigenvalue, factor)) = failed else { return Ok(()) };
+        let Some((eigenvalue, filter)) = failed else { return Ok(()) };
         let constants = [(Variable::K, "k", self.k), (Variable::D, "d", self.d)]
             .iter()
             .filter(|(variable, ..)| program.uses(*variable))
@@ -64,7 +64,7 @@ impl Estimator {
         Err(Error::new(
             "factor",
             "The estimator's factor must be finite at every eigenvalue.",
-            format!("It is {factor} at lambda = {eigenvalue:.3e}{constants}."),
+            format!("It is {filter} at lambda = {eigenvalue:.3e}{constants}."),
             "Change the constants, or guard the formula with `ifelse()` or `pmax()`.",
         ))
     }
@@ -93,7 +93,7 @@ impl Estimator {
 ///
 /// A formula's `given` has only the digits that its `kept` leaves. [`Estimator::share`] has all.
 #[inline(always)]
-pub fn for_factors(
+pub fn for_filters(
     estimators: &[Estimator],
     eigenvalues: &[f64],
     along: Variable,

@@ -1,6 +1,6 @@
 //! A fit's rows and coefficients, ready for any set to be deleted.
 
-use super::rows::{Rows, Units, absorb, centre_in_levels};
+use super::rows::{UnitRows, Units, absorb, centre_in_levels};
 use super::shrinkage::Shrinkage;
 use crate::error::Result;
 use crate::estimator::Method;
@@ -10,12 +10,12 @@ use crate::influence::whitened::rows::{Cases, Row, Weighted, Whitening};
 use crate::memory;
 use keel_linalg::{Mat, add_scaled, norm, power_of_two, times, transpose_times};
 
-pub struct Table {
+pub struct PreparedFit {
     pub(super) units: Units,
     /// With the weights under which the base estimate is least squares.
-    pub(super) rows: Rows,
+    pub(super) rows: UnitRows,
     /// With the weights that make A, where those are others.
-    pub(super) gram_rows: Option<Rows>,
+    pub(super) gram_rows: Option<UnitRows>,
     pub(super) shrinkage: Option<Shrinkage>,
     /// For a shrunk fit whose rows are a [`Record`]'s.
     ///
@@ -40,8 +40,8 @@ pub struct Term {
     pub null_length: f64,
 }
 
-impl Table {
-    /// `terms` are positions among the listed coefficients. `clusters` and `factor` have a code
+impl PreparedFit {
+    /// `terms` are positions among the reported coefficients. `clusters` and `factor` have a code
     /// for each row, counted from one.
     ///
     /// `factor` is one that may be among the columns. If it is, and no term depends on its effects,
@@ -53,37 +53,37 @@ impl Table {
         clusters: Option<&[i32]>,
         factor: Option<&[i32]>,
     ) -> Result<Self> {
-        let model = fit.model;
-        let whitening = Whitening::new(model, power_of_two(fit.noise().sigma));
+        let state = fit.state;
+        let whitening = Whitening::new(state, power_of_two(fit.noise().sigma));
         let (size, count) = (whitening.size(), cases.rows());
         memory::ensure(
-            (4 * size + 16) as f64 * (count + 4 * model.frame.size()) as f64,
+            (4 * size + 16) as f64 * (count + 4 * state.scaling.size()) as f64,
             "Search a subset of the rows.",
         )?;
         let mut levels = cases.data.x.absorbed.map(|absorbed| absorbed.codes);
         let skipped = usize::from(levels.is_some());
         let coefficients = fit.coefficients();
         let term = |&at: &usize| {
-            let own = model.frame.listed().start + at;
+            let own = state.scaling.reported().start + at;
             Term::new(fit, &whitening, own, coefficients[own].value(), skipped)
         };
         let mut terms: Vec<Term> = terms.iter().map(term).collect();
         // A formula that keeps all of each direction now may not do so at other eigenvalues.
         let is_formula = matches!(fit.estimator.method, Method::Formula(_));
         let shrinks = fit.shrinks() || is_formula || fit.map.intercept.given != 0.0;
-        let shrinkage = (shrinks || model.spectrum.is_deficient())
+        let shrinkage = (shrinks || state.spectrum.is_deficient())
             .then(|| Shrinkage::new(fit, &whitening, skipped));
 
         let read = |weight: fn(&Row) -> f64, weights: Option<&[f64]>, levels: Option<&[i32]>| {
-            let mut values = cases.table(model, &whitening, &Weighted { size, weight });
+            let mut values = cases.table(state, &whitening, &Weighted { size, weight });
             if let Some(levels) = levels {
                 centre_in_levels(&mut values, size + 1, levels, |i| weights.map_or(1.0, |w| w[i]));
             }
             values
         };
         let (mut values, mut width) =
-            (read(|row| row.held, cases.held.or(cases.prior), levels), size + 1);
-        let is_plain = shrinkage.is_none() && cases.held.is_none() && levels.is_none();
+            (read(|row| row.base_weight, cases.base_weights.or(cases.prior), levels), size + 1);
+        let is_plain = shrinkage.is_none() && cases.base_weights.is_none() && levels.is_none();
         let absorbed = factor
             .filter(|_| is_plain)
             .and_then(|factor| absorb(&values, width, factor, |row| cases.prior_weight(row)));
@@ -102,15 +102,15 @@ impl Table {
 
         let positive = (0..count).filter(|&row| cases.prior_weight(row) > 0.0).collect();
         let units = Units::new(positive, clusters, levels);
-        let gram_rows = (shrinkage.is_some() && cases.held.is_some()).then(|| {
-            Rows::new(read(|row| row.gram, cases.data.weights, levels), width, levels, &units)
+        let gram_rows = (shrinkage.is_some() && cases.base_weights.is_some()).then(|| {
+            UnitRows::new(read(|row| row.gram, cases.data.weights, levels), width, levels, &units)
         });
-        let has_records = shrinkage.is_some() && cases.held.is_none() && levels.is_none();
+        let has_records = shrinkage.is_some() && cases.base_weights.is_none() && levels.is_none();
         Ok(Self {
             geometry: has_records.then(|| Geometry::new(fit, cases)).transpose()?,
-            rows: Rows::new(values, width, levels, &units),
-            has_tests: cases.held.is_none() && model.base.df() > 0.0,
-            rounding: 10.0 * model.leverage_tolerance(),
+            rows: UnitRows::new(values, width, levels, &units),
+            has_tests: cases.base_weights.is_none() && state.base.df() > 0.0,
+            rounding: 10.0 * state.leverage_tolerance(),
             units,
             gram_rows,
             shrinkage,
@@ -138,22 +138,22 @@ impl Table {
 impl Term {
     /// `own` is its place among the coefficients in original units.
     fn new(fit: &Fit, whitening: &Whitening, own: usize, estimate: f64, skipped: usize) -> Self {
-        let (frame, spectrum) = (&fit.model.frame, &fit.model.spectrum);
-        let slope = own.checked_sub(frame.intercepts());
+        let (scaling, spectrum) = (&fit.state.scaling, &fit.state.spectrum);
+        let slope = own.checked_sub(scaling.intercepts());
         // The intercept is the prediction at the origin.
-        let mut row = Mat::from_fn(1, frame.size(), |_, j| match slope {
-            None if j > 0 => -frame.centres[j - 1].value() / frame.scales[j - 1],
+        let mut row = Mat::from_fn(1, scaling.size(), |_, j| match slope {
+            None if j > 0 => -scaling.centres[j - 1].value() / scaling.scales[j - 1],
             _ => f64::from(j == own),
         });
-        frame.sweep_rows(row.as_mut());
+        scaling.sweep_rows(row.as_mut());
         let mut free: Vec<f64> = row.row(0).iter().copied().collect();
-        let mut shrunk = free.split_off(frame.free());
+        let mut shrunk = free.split_off(scaling.free());
         let canonical = free.into_iter().chain(spectrum.to_canonical(&shrunk));
         let mut whitened: Vec<f64> =
             canonical.zip(&whitening.roots).skip(skipped).map(|(x, root)| x / root).collect();
         let length = Some(norm(&whitened)).filter(|&length| length > 0.0).unwrap_or(1.0);
         whitened.iter_mut().chain(&mut shrunk).for_each(|x| *x /= length);
-        let unit = whitening.unit * (length / slope.map_or(1.0, |j| frame.scales[j]));
+        let unit = whitening.unit * (length / slope.map_or(1.0, |j| scaling.scales[j]));
         let null_length = norm(&spectrum.null_part(&shrunk));
         Self { estimate: estimate / unit, unit, whitened, shrunk, null_length }
     }

@@ -5,15 +5,15 @@ use crate::read::{self, Fields};
 use crate::write::Output;
 use extendr_api::prelude::*;
 
-/// The figures that come before the examples in a column's tally.
+/// The figures that come before the examples in a column's summary.
 const FIGURES: usize = 5;
 /// Values that show to how many digits a column was recorded.
 const EXAMPLES: usize = 12;
 /// Values that decide whether a long column is worth summing.
 const SAMPLE: usize = 64;
 
-// A matrix with a tally for each column of `blocks`, which are double or integer and have `rows`
-// rows. A tally is the value in row `last`; the sum, the largest size and the count of the values
+// A matrix with a summary for each column of `blocks`, which are double or integer and have `rows`
+// rows. A summary is the value in row `last`; the sum, the largest size and the count of the values
 // above it that are not zero; the sum of those below it; and some of those above it. Missing values
 // count as zero. After the first `summed` columns, a long one whose value is too small for a total
 // is not read, and gets zeros.
@@ -27,17 +27,17 @@ fn rs_tally(blocks: Robj, rows: f64, last: f64, summed: f64) -> Robj {
         let width = blocks.values().map(|block| block.len() / rows).sum();
         let mut output = Output::matrix(FIGURES + EXAMPLES, width)?;
         output.slice().fill(0.0);
-        let mut tallies = output.columns(FIGURES + EXAMPLES).into_iter().enumerate();
+        let mut outputs = output.columns(FIGURES + EXAMPLES).into_iter().enumerate();
         for block in blocks.values() {
             if let Some(integers) = block.as_integer_slice() {
                 let value = |x: i32| if x == i32::MIN { 0.0 } else { x.into() };
-                for (column, (j, out)) in integers.chunks(rows).zip(&mut tallies) {
-                    tally(column, value, last, j < summed as usize, out);
+                for (column, (j, out)) in integers.chunks(rows).zip(&mut outputs) {
+                    column_totals(column, value, last, j < summed as usize, out);
                 }
             } else {
                 let value = |x: f64| if x.is_finite() { x } else { 0.0 };
-                for (column, (j, out)) in read::numbers(block)?.chunks(rows).zip(&mut tallies) {
-                    tally(column, value, last, j < summed as usize, out);
+                for (column, (j, out)) in read::numbers(block)?.chunks(rows).zip(&mut outputs) {
+                    column_totals(column, value, last, j < summed as usize, out);
                 }
             }
         }
@@ -45,7 +45,13 @@ fn rs_tally(blocks: Robj, rows: f64, last: f64, summed: f64) -> Robj {
     })
 }
 
-fn tally<T: Copy>(column: &[T], value: impl Fn(T) -> f64, last: usize, sum: bool, out: &mut [f64]) {
+fn column_totals<T: Copy>(
+    column: &[T],
+    value: impl Fn(T) -> f64,
+    last: usize,
+    sum: bool,
+    out: &mut [f64],
+) {
     let (above, below) = (&column[..last.saturating_sub(1)], &column[last..]);
     let own = column[..last].last().map_or(0.0, |&x| value(x));
     let spread = |count: usize| above.iter().step_by((above.len() / count).max(1)).take(count);
@@ -72,6 +78,6 @@ fn could_be_total(value: f64, sample: impl Iterator<Item = f64>) -> bool {
 }
 
 extendr_module! {
-    mod tally;
+    mod totals;
     fn rs_tally;
 }

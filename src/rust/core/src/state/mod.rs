@@ -1,24 +1,24 @@
 //! A base estimate in the working design: all that tuning and the estimators need.
 
 mod eigenvectors;
-mod frame;
 mod rank;
 mod refine;
 mod rows;
+mod scaling;
 mod solve;
 mod span;
 mod spectrum;
 mod sweep;
 
 pub use eigenvectors::Eigenvectors;
-pub use frame::{Frame, Intercept, Scaling, System};
 pub use rows::{Block, Case};
+pub use scaling::{Intercept, ScaleRule, Scaling, System};
 pub use spectrum::{Compound, Spectrum};
 pub use sweep::Sweep;
 
 use crate::design::Data;
 use crate::error::{Error, Result};
-use crate::factor::{Factor, Residual};
+use crate::reduction::{Reduction, Residual};
 use keel_linalg::{Double, Mat, Matrix, add_scaled};
 use solve::{Solution, check_resolved, solve};
 use sweep::{Swept, sweep_out};
@@ -27,35 +27,35 @@ use sweep::{Swept, sweep_out};
 #[derive(Clone, Copy, Debug)]
 pub struct Options<'a> {
     pub intercept: Intercept,
-    pub scaling: Scaling,
+    pub scale_rule: ScaleRule,
     /// Drop dependent columns, as `lm()` does. Otherwise take the minimum-norm solution.
     pub drop_aliased: bool,
-    /// In original units: a listed intercept, then every column. An intercept of NaN stands for
+    /// In original units: a reported intercept, then every column. An intercept of NaN stands for
     /// a fit of zero at the centre.
     pub target: Option<&'a [f64]>,
     /// What each column's penalty is multiplied by. Zero frees the column.
     pub penalties: Option<&'a [f64]>,
     /// With no intercept: the coefficients under which the columns sum to a constant that is free.
     pub constant: Option<&'a [f64]>,
-    /// How many columns have their coefficients listed, if not all do. The rest are free.
-    pub listed: Option<usize>,
+    /// How many columns have their coefficients reported, if not all do. The rest are free.
+    pub reported: Option<usize>,
 }
 
 impl Options<'_> {
     /// A free intercept, and columns of unit length that are all shrunk.
     pub const CENTRED: Self = Self {
         intercept: Intercept::Free,
-        scaling: Scaling::Unit,
+        scale_rule: ScaleRule::Unit,
         drop_aliased: false,
         target: None,
         penalties: None,
         constant: None,
-        listed: None,
+        reported: None,
     };
 
     fn is_free(&self, column: usize) -> bool {
         self.penalties.is_some_and(|all| all[column] == 0.0)
-            || self.listed.is_some_and(|listed| column >= listed)
+            || self.reported.is_some_and(|reported| column >= reported)
     }
 }
 
@@ -80,8 +80,8 @@ pub struct Base {
 }
 
 #[derive(Clone, Debug)]
-pub struct Model {
-    pub frame: Frame,
+pub struct State {
+    pub scaling: Scaling,
     pub spectrum: Spectrum,
     pub base: Base,
     /// The base estimate in original units.
@@ -147,54 +147,58 @@ impl Base {
     }
 }
 
-impl Model {
-    /// Least squares on the rows, refined to the last digit. Also returns the rows' factor.
-    pub fn least_squares(data: Data, options: &Options) -> Result<(Self, Factor)> {
-        let factor = Factor::new(data, Residual::Ignored)?;
-        let mut model = Self::from_factor(&factor, options)?;
-        refine::refine(&mut model, data, factor.raw_norm(factor.width()))?;
-        Ok((model, factor))
+impl State {
+    /// Least squares on the rows, refined to the last digit. Also returns the rows' reduction.
+    pub fn least_squares(data: Data, options: &Options) -> Result<(Self, Reduction)> {
+        let reduction = Reduction::new(data, Residual::Ignored)?;
+        let mut state = Self::from_reduction(&reduction, options)?;
+        refine::refine(&mut state, data, reduction.raw_norm(reduction.width()))?;
+        Ok((state, reduction))
     }
 
     /// Whether the parts have sizes that go together, as they may not once a fit has been edited.
     pub fn is_consistent(&self) -> bool {
-        let Self { frame, spectrum, base, coefficients, target } = self;
+        let Self { scaling, spectrum, base, coefficients, target } = self;
         let pairs = [
-            (frame.centres.len(), frame.kept.len()),
-            (frame.scales.len(), frame.kept.len()),
-            (spectrum.diagonal.len(), frame.shrunk()),
-            (spectrum.vectors.shape().0, frame.shrunk()),
+            (scaling.centres.len(), scaling.kept.len()),
+            (scaling.scales.len(), scaling.kept.len()),
+            (spectrum.diagonal.len(), scaling.shrunk()),
+            (spectrum.vectors.shape().0, scaling.shrunk()),
             (spectrum.vectors.shape().1, spectrum.rank()),
             (base.alpha.len(), spectrum.rank()),
-            (base.free(), frame.free()),
-            (coefficients.len(), frame.size()),
-            (target.len(), frame.size()),
+            (base.free(), scaling.free()),
+            (coefficients.len(), scaling.size()),
+            (target.len(), scaling.size()),
         ];
         let sweep_fits = |sweep: &Sweep| {
-            sweep.basis.shape() == (frame.size(), frame.free())
-                && sweep.projection.shape() == (frame.free(), frame.size())
-                && sweep.shrunk.len() == frame.shrunk()
+            sweep.basis.shape() == (scaling.size(), scaling.free())
+                && sweep.projection.shape() == (scaling.free(), scaling.size())
+                && sweep.shrunk.len() == scaling.shrunk()
         };
         pairs.iter().all(|(found, expected)| found == expected)
-            && frame.sweep.iter().all(sweep_fits)
+            && scaling.sweep.iter().all(sweep_fits)
     }
 
     /// Whether some coefficients could change without the rows showing it. An implied constant's
     /// direction is null too, but no coefficient moves along it.
     pub fn has_unseen_directions(&self) -> bool {
-        let implied = self.frame.intercept == Intercept::Implied;
-        self.spectrum.rank() + usize::from(implied) < self.frame.shrunk()
+        let implied = self.scaling.intercept == Intercept::Implied;
+        self.spectrum.rank() + usize::from(implied) < self.scaling.shrunk()
     }
 
-    /// Least squares from a factor alone.
-    pub fn from_factor(factor: &Factor, options: &Options) -> Result<Self> {
-        Self::in_frame(factor, Frame::new(factor, options), options)
+    /// Least squares from a reduction alone.
+    pub fn from_reduction(reduction: &Reduction, options: &Options) -> Result<Self> {
+        Self::with_scaling(reduction, Scaling::new(reduction, options), options)
     }
 
-    /// The same, with a frame's columns, centres and scales. A free intercept's centres must be the
-    /// factor's means.
-    pub fn in_frame(factor: &Factor, frame: Frame, options: &Options) -> Result<Self> {
-        if factor.cases == 0 {
+    /// The same, with a scaling's columns, centres and scales. A free intercept's centres must be
+    /// the reduction's means.
+    pub fn with_scaling(
+        reduction: &Reduction,
+        scaling: Scaling,
+        options: &Options,
+    ) -> Result<Self> {
+        if reduction.cases == 0 {
             return Err(Error::new(
                 "no_rows",
                 "A fit needs at least one case.",
@@ -202,90 +206,90 @@ impl Model {
                 "Check the weights and the data.",
             ));
         }
-        let (frame, swept, Solution { spectrum, mut alpha, residual }) =
-            solve_in(factor, frame.unswept(), options)?;
-        let mean = match frame.intercept {
-            Intercept::Free => Some(factor.means[factor.width()].value()),
+        let (scaling, swept, Solution { spectrum, mut alpha, residual }) =
+            solve_in(reduction, scaling.unswept(), options)?;
+        let mean = match scaling.intercept {
+            Intercept::Free => Some(reduction.means[reduction.width()].value()),
             Intercept::Absorbed => Some(0.0),
             _ => None,
         };
         let mut free: Vec<f64> = mean.into_iter().chain(swept).collect();
-        let coefficients = frame.to_original(&[&free[..], &spectrum.expand(&alpha)].concat());
+        let coefficients = scaling.to_original(&[&free[..], &spectrum.expand(&alpha)].concat());
 
-        let target = working_target(&frame, options.target);
+        let target = working_target(&scaling, options.target);
         if options.target.is_some() {
-            add_scaled(&mut alpha, -1.0, &spectrum.to_canonical(&target[frame.free()..]));
-            add_scaled(&mut free, -1.0, &target[..frame.free()]);
+            add_scaled(&mut alpha, -1.0, &spectrum.to_canonical(&target[scaling.free()..]));
+            add_scaled(&mut free, -1.0, &target[..scaling.free()]);
         }
         let mut base = Base {
             alpha,
             free,
-            absorbed: factor.between.as_ref().map_or(0, |between| between.levels - 1),
+            absorbed: reduction.between.as_ref().map_or(0, |between| between.levels - 1),
             sigma: 0.0,
             shape: None,
-            cases: factor.cases,
-            weight: factor.weight,
+            cases: reduction.cases,
+            weight: reduction.weight,
         };
         base.set_residual_norm(residual);
-        Ok(Self { frame, spectrum, base, coefficients, target })
+        Ok(Self { scaling, spectrum, base, coefficients, target })
     }
 
-    /// A matrix of full row rank with the cross products of the listed columns, centred and scaled,
-    /// once the others are swept out.
-    pub fn listed_root(&self) -> Matrix {
-        let Self { frame, spectrum, base, .. } = self;
-        let (free, mut root) = (frame.free(), Mat::zeros(base.coordinates(), frame.size()));
-        for (i, j) in (0..free).flat_map(|i| (0..frame.size()).map(move |j| (i, j))) {
-            let share = frame.sweep.as_ref().map_or(f64::from(i == j), |s| s.projection[(i, j)]);
+    /// A matrix of full row rank with the cross products of the reported columns, centred and
+    /// scaled, once the others are swept out.
+    pub fn reported_root(&self) -> Matrix {
+        let Self { scaling, spectrum, base, .. } = self;
+        let (free, mut root) = (scaling.free(), Mat::zeros(base.coordinates(), scaling.size()));
+        for (i, j) in (0..free).flat_map(|i| (0..scaling.size()).map(move |j| (i, j))) {
+            let share = scaling.sweep.as_ref().map_or(f64::from(i == j), |s| s.projection[(i, j)]);
             root[(i, j)] = base.weight.sqrt() * share;
         }
         for (i, value) in spectrum.values.iter().enumerate() {
             for (at, x) in spectrum.vectors.col_as_slice(i).iter().enumerate() {
-                root[(free + i, frame.shrunk_position(at))] = value.sqrt() * x;
+                root[(free + i, scaling.shrunk_position(at))] = value.sqrt() * x;
             }
         }
-        root.get(frame.unlisted().., frame.listed()).to_owned()
+        root.get(scaling.unreported().., scaling.reported()).to_owned()
     }
 }
 
-/// The frame with the columns that keep a coefficient, the coordinates that its sweep found, and
+/// The scaling with the columns that keep a coefficient, the coordinates that its sweep found, and
 /// the solution for its shrunk part.
 fn solve_in(
-    factor: &Factor,
-    mut frame: Frame,
+    reduction: &Reduction,
+    mut scaling: Scaling,
     options: &Options,
-) -> Result<(Frame, Vec<f64>, Solution)> {
-    // As in `lm()` a column goes if it depends on earlier ones, but the unlisted ones go last.
-    let independent = |frame: &Frame| {
-        let System { matrix, noise } = frame.system(factor);
-        let listed = frame.ones() + frame.kept.partition_point(|&j| frame.lists(j));
-        let order = (listed..noise.len()).chain(0..listed);
-        frame.select(&rank::independent_columns(matrix.as_ref(), &noise, order))
+) -> Result<(Scaling, Vec<f64>, Solution)> {
+    // As in `lm()` a column goes if it depends on earlier ones, but the unreported ones go last.
+    let independent = |scaling: &Scaling| {
+        let System { matrix, noise } = scaling.system(reduction);
+        let reported = scaling.ones() + scaling.kept.partition_point(|&j| scaling.reports(j));
+        let order = (reported..noise.len()).chain(0..reported);
+        scaling.select(&rank::independent_columns(matrix.as_ref(), &noise, order))
     };
-    if options.constant.is_some() || frame.kept.iter().any(|&j| options.is_free(j)) {
+    if options.constant.is_some() || scaling.kept.iter().any(|&j| options.is_free(j)) {
         if options.drop_aliased {
-            frame = independent(&frame);
+            scaling = independent(&scaling);
         }
-        let Swept { frame, system, free } = sweep_out(&frame, factor, options)?;
+        let Swept { scaling, system, free } = sweep_out(&scaling, reduction, options)?;
         let solution = solve(system.matrix, Some(&system.noise))?;
         check_resolved(&solution.spectrum, &system.noise)?;
-        return Ok((frame, free, solution));
+        return Ok((scaling, free, solution));
     }
-    let System { matrix, noise } = frame.system(factor);
+    let System { matrix, noise } = scaling.system(reduction);
     let mut solution = solve(matrix, Some(&noise))?;
     if options.drop_aliased && solution.spectrum.is_deficient() {
-        frame = independent(&frame);
-        solution = solve(frame.system(factor).matrix, None)?;
+        scaling = independent(&scaling);
+        solution = solve(scaling.system(reduction).matrix, None)?;
     }
     check_resolved(&solution.spectrum, &noise)?;
-    Ok((frame, Vec::new(), solution))
+    Ok((scaling, Vec::new(), solution))
 }
 
-fn working_target(frame: &Frame, target: Option<&[f64]>) -> Vec<f64> {
-    let Some(target) = target else { return vec![0.0; frame.size()] };
-    let mut scaled = frame.to_scaled(&frame.gather(target));
-    if frame.intercept.is_listed() && target[0].is_nan() {
+fn working_target(scaling: &Scaling, target: Option<&[f64]>) -> Vec<f64> {
+    let Some(target) = target else { return vec![0.0; scaling.size()] };
+    let mut scaled = scaling.to_scaled(&scaling.gather(target));
+    if scaling.intercept.is_reported() && target[0].is_nan() {
         scaled[0] = 0.0;
     }
-    frame.scaled_to_working(scaled)
+    scaling.scaled_to_working(scaled)
 }

@@ -1,6 +1,6 @@
-//! The factor of linear combinations of the columns, without the rows.
+//! The reduction of linear combinations of the columns, without the rows.
 
-use super::{Factor, check_size};
+use super::{Reduction, check_size};
 use crate::error::Result;
 use keel_linalg::{Double, Mat, add_scaled, triangle};
 
@@ -12,8 +12,8 @@ pub struct Link {
     pub share: f64,
 }
 
-impl Factor {
-    /// The factor of new columns and the same response. Each column is one of `constants` plus
+impl Reduction {
+    /// The reduction of new columns and the same response. Each column is one of `constants` plus
     /// its links.
     pub fn recode(&self, links: &[Link], constants: &[f64]) -> Result<Self> {
         let width = constants.len();
@@ -40,12 +40,12 @@ impl Factor {
 mod tests {
     use super::*;
     use crate::design::Design;
-    use crate::factor::Residual;
-    use crate::factor::tests::assert_same;
+    use crate::reduction::Residual;
+    use crate::reduction::tests::assert_same;
     use crate::testing::Sample;
 
     #[test]
-    fn recoding_the_factor_equals_recoding_the_rows() {
+    fn recoding_the_reduction_equals_recoding_the_rows() {
         let sample = Sample::new(40, 3, 3);
         let links = [(2, 0, 1.0), (0, 1, 1.0), (1, 1, -2.0)].map(|(from, to, share)| Link {
             from,
@@ -61,9 +61,9 @@ mod tests {
             columns.resize(width, &zeros);
             let new = Design::dense(rows, columns);
             let constants: Vec<f64> = (0..width).map(|j| if j == 1 { 3.0 } else { 0.0 }).collect();
-            let factor =
-                |design| Factor::new(sample.data(design, 0..rows), Residual::Needed).unwrap();
-            assert_same(&factor(&old).recode(&links, &constants).unwrap(), &factor(&new));
+            let reduction =
+                |design| Reduction::new(sample.data(design, 0..rows), Residual::Needed).unwrap();
+            assert_same(&reduction(&old).recode(&links, &constants).unwrap(), &reduction(&new));
         }
     }
 }

@@ -1,9 +1,9 @@
 //! A second pass over the rows, in the canonical basis and a block at a time.
 
-use super::Model;
+use super::State;
 use crate::design::Data;
-use crate::factor::{GRAM_CONDITION, GRAM_WORK};
 use crate::parallel::{self, BLOCK};
+use crate::reduction::{GRAM_CONDITION, GRAM_WORK};
 use crate::residuals::Predictor;
 use keel_linalg::{Mat, MatRef, Matrix, checkpoint, dot3, set_product, vectorized};
 use std::ops::Range;
@@ -45,9 +45,9 @@ impl Block {
 
     /// The `i`-th row of this block.
     #[inline(always)]
-    pub fn case(&self, model: &Model, i: usize) -> Case<'_> {
+    pub fn case(&self, state: &State, i: usize) -> Case<'_> {
         Case {
-            working: self.working.get(i..i + 1, model.frame.free()..),
+            working: self.working.get(i..i + 1, state.scaling.free()..),
             canonical: self.canonical.col_as_slice(i),
             weight: self.weights[i],
             residual: self.residuals[i],
@@ -57,15 +57,15 @@ impl Block {
     }
 }
 
-impl Model {
+impl State {
     /// The base estimate's linear predictor.
     pub fn predictor(&self) -> Predictor<'_> {
-        Predictor { columns: &self.frame.kept, coefficients: &self.coefficients }
+        Predictor { columns: &self.scaling.kept, coefficients: &self.coefficients }
     }
 
     /// The tasks into which a pass over `data` is cut.
     pub fn strips(&self, data: Data) -> Vec<Range<usize>> {
-        parallel::strips(data.rows(), self.frame.size())
+        parallel::strips(data.rows(), self.scaling.size())
     }
 
     /// Calls `visit` on each block of `strip`, in order.
@@ -74,7 +74,7 @@ impl Model {
         let mut block = Block {
             rows: 0..0,
             // Padded, so that the columns do not all fall on the same cache sets.
-            working: Mat::zeros(capacity + 8, self.frame.size()),
+            working: Mat::zeros(capacity + 8, self.scaling.size()),
             canonical: Mat::zeros(self.spectrum.rank(), capacity),
             weights: vec![0.0; capacity],
             residuals: vec![0.0; capacity],
@@ -87,8 +87,8 @@ impl Model {
         for rows in parallel::cut(strip, BLOCK) {
             checkpoint();
             let count = rows.len();
-            self.frame.load(data.x, 1.0, rows.clone(), block.working.get_mut(..count, ..));
-            let z = block.working.get(..count, self.frame.free()..);
+            self.scaling.load(data.x, 1.0, rows.clone(), block.working.get_mut(..count, ..));
+            let z = block.working.get(..count, self.scaling.free()..);
             set_product(
                 block.canonical.get_mut(.., ..count),
                 self.spectrum.vectors.transpose(),
@@ -138,11 +138,12 @@ impl Model {
 
     /// How near to 1 a computed leverage must be to count as 1.
     pub fn leverage_tolerance(&self) -> f64 {
-        // Rounding grows with the condition of the equilibrated columns, which the VIFs' sum measures.
+        // Rounding grows with the condition of the equilibrated columns, which the VIFs' sum
+        // measures.
         let inflation: f64 = self.spectrum.inflation().iter().sum();
-        let condition = (1.0 + inflation) * self.frame.sweep_condition();
+        let condition = (1.0 + inflation) * self.scaling.sweep_condition();
         let from_gram =
-            self.base.cases as f64 * (self.frame.size() as f64 + 1.0).powi(2) > GRAM_WORK;
+            self.base.cases as f64 * (self.scaling.size() as f64 + 1.0).powi(2) > GRAM_WORK;
         let growth = if from_gram { condition.min(GRAM_CONDITION) } else { 0.0 };
         (64.0 * f64::EPSILON * condition.sqrt().max(growth)).min(1e-4)
     }

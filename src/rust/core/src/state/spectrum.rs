@@ -73,12 +73,16 @@ impl Spectrum {
         self.inflation_scaled(map, |_| 1.0)
     }
 
-    /// The same, where column `j` of GV is `factor(j)` times that of `map`.
-    pub fn inflation_scaled(&self, map: MatRef<f64>, factor: impl Fn(usize) -> f64) -> Vec<f64> {
+    /// The same, where column `j` of GV is `multiplier(j)` times that of `map`.
+    pub fn inflation_scaled(
+        &self,
+        map: MatRef<f64>,
+        multiplier: impl Fn(usize) -> f64,
+    ) -> Vec<f64> {
         let mut sums = vec![0.0; self.diagonal.len()];
         for (j, value) in self.values.iter().enumerate() {
             let (inverse, entries) =
-                (factor(j).powi(2) / value, column(map, j).iter().zip(&self.diagonal));
+                (multiplier(j).powi(2) / value, column(map, j).iter().zip(&self.diagonal));
             sums.iter_mut()
                 .zip(entries)
                 .for_each(|(sum, (x, square))| *sum += x * x * square * inverse);

@@ -1,6 +1,6 @@
-//! A factor for each fold of the rows, from one pass over them.
+//! A reduction for each fold of the rows, from one pass over them.
 
-use super::{Factor, GRAM_WORK, Residual, check_size, gram};
+use super::{GRAM_WORK, Reduction, Residual, check_size, gram};
 use crate::design::Data;
 use crate::distances::generator;
 use crate::error::Result;
@@ -39,8 +39,8 @@ impl<'a> Split<'a> {
     }
 }
 
-impl Factor {
-    /// The factor of each fold that has a case. The design may not have an absorbed factor.
+impl Reduction {
+    /// The reduction of each fold that has a case. The design may not have an absorbed factor.
     pub fn of_folds(data: Data, split: Split) -> Result<Vec<Self>> {
         let (labels, width) = (split.labels(data), data.x.width() + 1);
         check_size(data.cases(), width)?;
@@ -59,7 +59,7 @@ impl Factor {
             shifts.as_ref().map(|shifts| cross_products(data, &labels, sizes.len(), shifts));
 
         let mut members: Option<Vec<Vec<usize>>> = None;
-        let mut factor = |(fold, &(cases, weight)): (usize, &(usize, f64))| {
+        let mut reduction = |(fold, &(cases, weight)): (usize, &(usize, f64))| {
             let quick = products.as_ref().zip(shifts.as_ref()).and_then(|(products, shifts)| {
                 let r = gram::in_range(&products[fold])
                     .then(|| gram::independent(&products[fold], Residual::Needed))??;
@@ -74,14 +74,14 @@ impl Factor {
                 of_rows(data, &members[fold])
             })
         };
-        sizes.iter().enumerate().filter(|(_, size)| size.0 > 0).map(&mut factor).collect()
+        sizes.iter().enumerate().filter(|(_, size)| size.0 > 0).map(&mut reduction).collect()
     }
 }
 
-fn of_rows(data: Data, rows: &[usize]) -> Result<Factor> {
+fn of_rows(data: Data, rows: &[usize]) -> Result<Reduction> {
     let pick = |values: &[f64]| rows.iter().map(|&i| values[i]).collect::<Vec<_>>();
     let (x, y, weights) = (data.x.select(rows), pick(data.y), data.weights.map(pick));
-    Factor::new(Data { x: &x, y: &y, weights: weights.as_deref() }, Residual::Needed)
+    Reduction::new(Data { x: &x, y: &y, weights: weights.as_deref() }, Residual::Needed)
 }
 
 /// Each fold's [`Data::cross_products`]. Reading a fold at a time would fetch every row each time.

@@ -23,7 +23,7 @@ pub(crate) const GRAM_WORK: f64 = 4e6;
 
 /// The weighted means and centred cross products of `[X, y]`.
 #[derive(Clone, Debug)]
-pub struct Factor {
+pub struct Reduction {
     /// Rows with a positive weight.
     pub cases: usize,
     /// The sum of the weights.
@@ -45,7 +45,7 @@ pub struct Between {
     pub lengths: Vec<f64>,
 }
 
-/// Whether the residual sum of squares is read from the factor.
+/// Whether the residual sum of squares is read from the reduction.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Residual {
     /// It is, so a near-perfect fit needs the slower, orthogonal route.
@@ -54,13 +54,13 @@ pub enum Residual {
     Ignored,
 }
 
-impl Factor {
+impl Reduction {
     /// From cross products where the columns' conditioning allows that, and otherwise by QR.
     pub fn new(data: Data, residual: Residual) -> Result<Self> {
-        let factor = Self::of_columns(data, residual)?;
+        let reduction = Self::of_columns(data, residual)?;
         Ok(match &data.x.absorbed {
-            Some(absorbed) if factor.cases > 0 => factor.with_levels(absorbed),
-            _ => factor,
+            Some(absorbed) if reduction.cases > 0 => reduction.with_levels(absorbed),
+            _ => reduction,
         })
     }
 
@@ -69,9 +69,9 @@ impl Factor {
         let (cases, width) = (data.cases(), data.x.width() + 1);
         check_size(cases, width)?;
         let large = cases > width && cases as f64 * (width * width) as f64 > GRAM_WORK;
-        match large.then(|| gram::factor(data, cases, residual)).flatten() {
-            Some(factor) => Ok(factor),
-            None => qr::factor(data, cases),
+        match large.then(|| gram::reduction(data, cases, residual)).flatten() {
+            Some(reduction) => Ok(reduction),
+            None => qr::reduction(data, cases),
         }
     }
 
@@ -118,8 +118,8 @@ impl Factor {
         (centred, centred.hypot(self.weight.sqrt() * self.means[j].high))
     }
 
-    /// The factor of both sets of rows together (Chan, Golub and LeVeque 1983). Neither may have an
-    /// absorbed factor.
+    /// The reduction of both sets of rows together (Chan, Golub and LeVeque 1983). Neither may have
+    /// an absorbed factor.
     pub fn merge(&self, other: &Self) -> Result<Self> {
         if self.cases == 0 || other.cases == 0 {
             return Ok(if self.cases == 0 { other } else { self }.clone());
@@ -149,7 +149,7 @@ impl Factor {
     }
 }
 
-/// Refuses what is too large to factor. `width` counts the response.
+/// Refuses what is too large to reduce. `width` counts the response.
 pub fn check_size(cases: usize, width: usize) -> Result<()> {
     if cases.min(width - 1) > MAX_RANK {
         return Err(Error::new(
@@ -178,7 +178,7 @@ mod tests {
     use keel_linalg::gram;
     use std::ops::Range;
 
-    pub fn assert_same(a: &Factor, b: &Factor) {
+    pub fn assert_same(a: &Reduction, b: &Reduction) {
         let (left, right) = (gram(a.root.as_ref()), gram(b.root.as_ref()));
         assert!((&left - &right).norm_max() <= 1e-12 * left.norm_max());
         assert!(a.means.iter().zip(&b.means).all(|(&a, &b)| (a - b).value().abs() < 1e-13));
@@ -186,22 +186,26 @@ mod tests {
     }
 
     #[test]
-    fn cross_products_and_qr_give_one_factor() {
+    fn cross_products_and_qr_give_one_reduction() {
         let sample = Sample::new(9_000, 21, 1);
         let design = sample.design(0..9_000);
         let data = sample.data(&design, 0..9_000);
-        let quick = gram::factor(data, data.cases(), Residual::Needed).unwrap();
-        assert_same(&quick, &qr::factor(data, data.cases()).unwrap());
+        let quick = gram::reduction(data, data.cases(), Residual::Needed).unwrap();
+        assert_same(&quick, &qr::reduction(data, data.cases()).unwrap());
     }
 
     #[test]
     fn merged_pieces_equal_the_whole() {
         let sample = Sample::new(40, 6, 2);
-        let factor = |rows: Range<usize>| {
-            Factor::new(sample.data(&sample.design(rows.clone()), rows), Residual::Needed).unwrap()
+        let reduction = |rows: Range<usize>| {
+            Reduction::new(sample.data(&sample.design(rows.clone()), rows), Residual::Needed)
+                .unwrap()
         };
         for (cut, end) in [(0, 40), (1, 5), (3, 8), (4, 40), (20, 40)] {
-            assert_same(&factor(0..cut).merge(&factor(cut..end)).unwrap(), &factor(0..end));
+            assert_same(
+                &reduction(0..cut).merge(&reduction(cut..end)).unwrap(),
+                &reduction(0..end),
+            );
         }
     }
 }

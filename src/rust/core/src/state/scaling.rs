@@ -9,8 +9,8 @@
 
 use super::{Options, Sweep};
 use crate::design::Design;
-use crate::factor::Factor;
 use crate::parallel;
+use crate::reduction::Reduction;
 use keel_linalg::{Double, Mat, MatMut, Matrix, column_mut, vectorized};
 use std::ops::Range;
 
@@ -34,14 +34,14 @@ pub enum Intercept {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Scaling {
+pub enum ScaleRule {
     Unit,
     Sd,
     None,
 }
 
 #[derive(Clone, Debug)]
-pub struct Frame {
+pub struct Scaling {
     pub intercept: Intercept,
     /// The design's columns that have a coefficient.
     pub kept: Vec<usize>,
@@ -49,8 +49,8 @@ pub struct Frame {
     pub centres: Vec<Double>,
     /// which is then divided by this.
     pub scales: Vec<f64>,
-    /// How many of the design's columns have their coefficients listed, if not all do.
-    pub listed: Option<usize>,
+    /// How many of the design's columns have their coefficients reported, if not all do.
+    pub reported: Option<usize>,
     /// Present if anything but the intercept is free.
     pub sweep: Option<Sweep>,
 }
@@ -65,46 +65,46 @@ pub struct System {
 
 impl Intercept {
     /// Whether the working design's columns are centred.
-    pub fn centres(self, scaling: Scaling) -> bool {
-        self == Self::Free || (self == Self::Shrunk && scaling != Scaling::None)
+    pub fn centres(self, scale_rule: ScaleRule) -> bool {
+        self == Self::Free || (self == Self::Shrunk && scale_rule != ScaleRule::None)
     }
 
     /// Whether the user sees a coefficient for it.
-    pub fn is_listed(self) -> bool {
+    pub fn is_reported(self) -> bool {
         matches!(self, Self::Free | Self::Shrunk)
     }
 }
 
-impl Frame {
+impl Scaling {
     /// Keeps every column but those that are constant: within the levels if a factor is absorbed,
     /// and at zero if there is no intercept. Nothing is swept out yet.
-    pub fn new(factor: &Factor, options: &Options) -> Self {
+    pub fn new(reduction: &Reduction, options: &Options) -> Self {
         let intercept = options.intercept;
-        let mut frame = Self {
+        let mut scaling = Self {
             intercept,
             kept: Vec::new(),
             centres: Vec::new(),
             scales: Vec::new(),
-            listed: options.listed,
+            reported: options.reported,
             sweep: None,
         };
-        for j in 0..factor.width() {
-            let (about_mean, raw) = factor.norms(j);
+        for j in 0..reduction.width() {
+            let (about_mean, raw) = reduction.norms(j);
             let varies = match intercept {
                 Intercept::None => raw > 0.0,
                 Intercept::Absorbed => {
-                    factor.root_norm(j) > ROUNDING * raw + RESOLUTION * about_mean
+                    reduction.root_norm(j) > ROUNDING * raw + RESOLUTION * about_mean
                 }
                 _ => about_mean > ROUNDING * raw,
             };
             if varies {
-                let centred = intercept.centres(options.scaling);
-                frame.kept.push(j);
-                frame.centres.push(if centred { factor.means[j] } else { Double::default() });
-                frame.scales.push(options.scale(j, (about_mean, raw), factor.cases));
+                let centred = intercept.centres(options.scale_rule);
+                scaling.kept.push(j);
+                scaling.centres.push(if centred { reduction.means[j] } else { Double::default() });
+                scaling.scales.push(options.scale(j, (about_mean, raw), reduction.cases));
             }
         }
-        frame
+        scaling
     }
 
     /// 1 if the coefficients start with an intercept's place.
@@ -138,22 +138,22 @@ impl Frame {
     }
 
     /// The coefficients that the user sees, among those in original units.
-    pub fn listed(&self) -> Range<usize> {
-        let first = self.intercepts() - usize::from(self.intercept.is_listed());
-        first..self.intercepts() + self.kept.partition_point(|&j| self.lists(j))
+    pub fn reported(&self) -> Range<usize> {
+        let first = self.intercepts() - usize::from(self.intercept.is_reported());
+        first..self.intercepts() + self.kept.partition_point(|&j| self.reports(j))
     }
 
     /// Whether the user sees the coefficient of this column of the design.
-    pub fn lists(&self, column: usize) -> bool {
-        self.listed.is_none_or(|count| column < count)
+    pub fn reports(&self, column: usize) -> bool {
+        self.reported.is_none_or(|count| column < count)
     }
 
-    /// The first coordinates of a working vector, which span the columns that are not listed.
-    pub fn unlisted(&self) -> usize {
-        if self.intercept == Intercept::Implied { 0 } else { self.size() - self.listed().len() }
+    /// The first coordinates of a working vector, which span the columns that are not reported.
+    pub fn unreported(&self) -> usize {
+        if self.intercept == Intercept::Implied { 0 } else { self.size() - self.reported().len() }
     }
 
-    /// The same frame before its sweep.
+    /// The same scaling before its sweep.
     pub fn unswept(&self) -> Self {
         let implied = self.intercept == Intercept::Implied;
         Self {
@@ -161,12 +161,12 @@ impl Frame {
             kept: self.kept.clone(),
             centres: self.centres.clone(),
             scales: self.scales.clone(),
-            listed: self.listed,
+            reported: self.reported,
             sweep: None,
         }
     }
 
-    /// A frame that has no sweep, with only these columns of its shrunk part.
+    /// A scaling that has no sweep, with only these columns of its shrunk part.
     pub fn select(&self, columns: &[usize]) -> Self {
         let chosen = || columns.iter().filter_map(|j| j.checked_sub(self.ones()));
         Self {
@@ -178,12 +178,12 @@ impl Frame {
         }
     }
 
-    /// The problem of a frame that has no sweep. A free intercept's centres must be the factor's
-    /// means.
-    pub fn system(&self, factor: &Factor) -> System {
+    /// The problem of a scaling that has no sweep. A free intercept's centres must be the
+    /// reduction's means.
+    pub fn system(&self, reduction: &Reduction) -> System {
         let (ones, mean_rows) = (self.ones(), 1 - self.free());
-        let mut matrix = Mat::zeros(mean_rows + factor.root.nrows(), self.shrunk() + 1);
-        let root_weight = factor.weight.sqrt();
+        let mut matrix = Mat::zeros(mean_rows + reduction.root.nrows(), self.shrunk() + 1);
+        let root_weight = reduction.weight.sqrt();
         let mut noise = parallel::map_columns(matrix.as_mut(), |position, out| {
             let (j, centre, scale) = match position.checked_sub(ones) {
                 None => {
@@ -191,34 +191,37 @@ impl Frame {
                     return RESOLUTION * root_weight;
                 }
                 Some(j) if j < self.kept.len() => (self.kept[j], self.centres[j], self.scales[j]),
-                Some(_) => (factor.width(), Double::default(), 1.0),
+                Some(_) => (reduction.width(), Double::default(), 1.0),
             };
             let inverse = 1.0 / scale;
-            out[..mean_rows].fill(root_weight * (factor.means[j] - centre).value() * inverse);
+            out[..mean_rows].fill(root_weight * (reduction.means[j] - centre).value() * inverse);
             out[mean_rows..]
                 .iter_mut()
-                .zip(factor.root.col_as_slice(j))
+                .zip(reduction.root.col_as_slice(j))
                 .for_each(|(out, x)| *out = x * inverse);
             let length = keel_linalg::norm(out);
             let taken = match self.intercept {
-                Intercept::Absorbed => factor.raw_norm(j),
+                Intercept::Absorbed => reduction.raw_norm(j),
                 _ => root_weight * centre.high,
             };
             ROUNDING * length.hypot(taken * inverse) + RESOLUTION * length
         });
         noise.truncate(self.shrunk());
         // All that the centring leaves of a constant response is its own rounding.
-        if factor.centred_norm(factor.width()) <= 1e-20 * factor.raw_norm(factor.width()) {
+        if reduction.centred_norm(reduction.width())
+            <= 1e-20 * reduction.raw_norm(reduction.width())
+        {
             matrix.col_as_slice_mut(self.shrunk())[mean_rows..].fill(0.0);
         }
         System { matrix, noise }
     }
 
-    /// A matrix with the cross products of the whole working design, under the weights of `factor`.
-    pub fn root(&self, factor: &Factor) -> Matrix {
+    /// A matrix with the cross products of the whole working design, under the weights of
+    /// `reduction`.
+    pub fn root(&self, reduction: &Reduction) -> Matrix {
         // The weights may move the means, so the intercept needs a column of its own.
         let intercept = if self.intercepts() == 1 { Intercept::Shrunk } else { Intercept::None };
-        let mut root = Self { intercept, ..self.unswept() }.system(factor).matrix;
+        let mut root = Self { intercept, ..self.unswept() }.system(reduction).matrix;
         root.truncate(root.nrows(), self.size());
         self.sweep_rows(root.as_mut());
         root
@@ -268,24 +271,24 @@ impl Frame {
             .collect()
     }
 
-    /// The inverse of [`Frame::to_original`].
+    /// The inverse of [`Scaling::to_original`].
     pub fn to_working(&self, original: &[Double]) -> Vec<f64> {
         self.scaled_to_working(self.to_scaled(original))
     }
 
-    /// The inverse of [`Frame::to_scaled_in_place`].
+    /// The inverse of [`Scaling::to_scaled_in_place`].
     pub fn scaled_to_working(&self, scaled: Vec<f64>) -> Vec<f64> {
         self.sweep.as_ref().map(|sweep| sweep.take_out(&scaled)).unwrap_or(scaled)
     }
 
-    /// The listed coefficients in working units: scaled, and less any implied constant.
+    /// The reported coefficients in working units: scaled, and less any implied constant.
     pub fn in_working_units(&self, original: &[Double]) -> Vec<f64> {
         let mut scaled = self.to_scaled(original);
         if let Some(sweep) = &self.sweep {
             let slopes = sweep.take_out(&scaled).split_off(self.free());
             sweep.shrunk.iter().zip(slopes).for_each(|(&j, slope)| scaled[j] = slope);
         }
-        scaled[self.listed()].to_vec()
+        scaled[self.reported()].to_vec()
     }
 
     /// Turns each column of `vectors` from a working vector into original units.
@@ -306,18 +309,19 @@ impl Frame {
         }
     }
 
-    /// Original coefficients from the user's layout: a listed intercept, then one for every column.
+    /// Original coefficients from the user's layout: a reported intercept, then one for every
+    /// column.
     pub fn gather(&self, all: &[f64]) -> Vec<Double> {
-        let (intercept, slopes) = all.split_at(usize::from(self.intercept.is_listed()));
+        let (intercept, slopes) = all.split_at(usize::from(self.intercept.is_reported()));
         let intercept = intercept.first().copied().unwrap_or(0.0);
         let kept = self.kept.iter().map(|&j| slopes.get(j).copied().unwrap_or(0.0));
         std::iter::repeat_n(intercept, self.intercepts()).chain(kept).map(Double::from).collect()
     }
 
-    /// The inverse of [`Frame::gather`], which leaves a dropped column's place as it is.
+    /// The inverse of [`Scaling::gather`], which leaves a dropped column's place as it is.
     #[inline]
     pub fn scatter(&self, original: &[f64], all: &mut [f64]) {
-        let (intercept, slopes) = all.split_at_mut(usize::from(self.intercept.is_listed()));
+        let (intercept, slopes) = all.split_at_mut(usize::from(self.intercept.is_reported()));
         intercept.copy_from_slice(&original[..intercept.len()]);
         self.kept.iter().zip(&original[self.intercepts()..]).for_each(|(&j, &b)| slopes[j] = b);
     }
@@ -347,8 +351,8 @@ impl Frame {
                 for (j, &column) in self.kept.iter().enumerate() {
                     let (centre, inverse) = (self.centres[j], 1.0 / self.scales[j]);
                     let (high, low) = (one * centre.high, one * centre.low);
-                    if !self.lists(column) && x.absorbed.is_none() {
-                        // A contrast of the listed slopes has no unlisted columns.
+                    if !self.reports(column) && x.absorbed.is_none() {
+                        // A contrast of the reported slopes has no unreported columns.
                         column_mut(out.as_mut(), self.intercepts() + j).fill(0.0);
                         continue;
                     }
@@ -371,10 +375,10 @@ impl Options<'_> {
         let centred = self.intercept != Intercept::None
             || (self.constant.is_some() && about_mean > ROUNDING * raw);
         let length = if centred { about_mean } else { raw };
-        let scale = match self.scaling {
-            Scaling::Unit => length,
-            Scaling::Sd => length / (cases as f64 - 1.0).max(1.0).sqrt(),
-            Scaling::None => 1.0,
+        let scale = match self.scale_rule {
+            ScaleRule::Unit => length,
+            ScaleRule::Sd => length / (cases as f64 - 1.0).max(1.0).sqrt(),
+            ScaleRule::None => 1.0,
         };
         scale * self.penalties.map(|all| all[j]).filter(|&own| own > 0.0).map_or(1.0, f64::sqrt)
     }

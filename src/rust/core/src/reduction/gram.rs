@@ -1,7 +1,7 @@
-//! The factor from cross products: the fastest route, for well-conditioned columns.
+//! The reduction from cross products: the fastest route, for well-conditioned columns.
 
 use super::dependent::{confirm, semidefinite_cholesky};
-use super::{Factor, GRAM_CONDITION, Residual, total_weight};
+use super::{GRAM_CONDITION, Reduction, Residual, total_weight};
 use crate::design::Data;
 use keel_linalg::{
     Mat, MatRef, Matrix, checkpoint, cholesky, dot, invert_upper, norm, solve_upper_transposed,
@@ -12,7 +12,7 @@ use keel_linalg::{
 const SAMPLE: usize = 128;
 
 /// `None` if the cross products would lose too many digits, or are not finite.
-pub fn factor(data: Data, cases: usize, residual: Residual) -> Option<Factor> {
+pub fn reduction(data: Data, cases: usize, residual: Residual) -> Option<Reduction> {
     let shifts = rough_means(data);
     let products = data.cross_products(&shifts);
     if !in_range(&products) {
@@ -24,7 +24,7 @@ pub fn factor(data: Data, cases: usize, residual: Residual) -> Option<Factor> {
         && (data.x.absorbed.is_some() || (0..data.x.width()).any(|j| data.x.is_sparse(j)));
     let r = independent(&products, residual)
         .or_else(|| dependence.then(|| dependent(data, &shifts, &products)).flatten())?;
-    Some(Factor::from_shifted(cases, total_weight(data), &shifts, &r))
+    Some(Reduction::from_shifted(cases, total_weight(data), &shifts, &r))
 }
 
 /// A column of zeros is dependent, and any other must keep its square.

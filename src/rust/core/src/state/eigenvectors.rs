@@ -11,28 +11,28 @@ use std::sync::OnceLock;
 /// Dereferences to V, q × r.
 #[derive(Clone, Debug)]
 pub struct Eigenvectors {
-    factors: Option<(Matrix, Matrix)>,
+    parts: Option<(Matrix, Matrix)>,
     whole: OnceLock<Matrix>,
 }
 
 impl Eigenvectors {
     /// V = Z'M.
-    pub fn factored(z: Matrix, mix: Matrix) -> Self {
-        Self { factors: Some((z, mix)), whole: OnceLock::new() }
+    pub fn from_product(z: Matrix, mix: Matrix) -> Self {
+        Self { parts: Some((z, mix)), whole: OnceLock::new() }
     }
 
     /// Z and M, if V is kept as their product.
-    pub fn factors(&self) -> Option<&(Matrix, Matrix)> {
-        self.factors.as_ref()
+    pub fn parts(&self) -> Option<&(Matrix, Matrix)> {
+        self.parts.as_ref()
     }
 
     pub fn shape(&self) -> (usize, usize) {
-        self.factors().map_or_else(|| self.deref().shape(), |(z, mix)| (z.ncols(), mix.ncols()))
+        self.parts().map_or_else(|| self.deref().shape(), |(z, mix)| (z.ncols(), mix.ncols()))
     }
 
     /// Vα.
     pub fn times(&self, alpha: &[f64]) -> Vec<f64> {
-        match self.factors() {
+        match self.parts() {
             Some((z, mix)) => transpose_times(z.as_ref(), &times(mix.as_ref(), alpha)),
             None => times(self.as_ref(), alpha),
         }
@@ -40,7 +40,7 @@ impl Eigenvectors {
 
     /// V'x.
     pub fn transpose_times(&self, x: &[f64]) -> Vec<f64> {
-        match self.factors() {
+        match self.parts() {
             Some((z, mix)) => transpose_times(mix.as_ref(), &times(z.as_ref(), x)),
             None => transpose_times(self.as_ref(), x),
         }
@@ -49,7 +49,7 @@ impl Eigenvectors {
 
 impl From<Matrix> for Eigenvectors {
     fn from(whole: Matrix) -> Self {
-        Self { factors: None, whole: whole.into() }
+        Self { parts: None, whole: whole.into() }
     }
 }
 
@@ -59,7 +59,7 @@ impl Deref for Eigenvectors {
     #[inline]
     fn deref(&self) -> &Matrix {
         self.whole.get_or_init(|| {
-            let (z, mix) = self.factors().expect("V is either whole or factored");
+            let (z, mix) = self.parts().expect("V is either whole or factored");
             multiply_out(z, mix)
         })
     }

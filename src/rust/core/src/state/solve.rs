@@ -2,8 +2,8 @@
 
 use super::{Eigenvectors, Spectrum, rank};
 use crate::error::{Error, Result};
-use crate::factor::{GRAM_CONDITION, GRAM_WORK};
 use crate::parallel;
+use crate::reduction::{GRAM_CONDITION, GRAM_WORK};
 use keel_linalg::{
     Mat, MatRef, Matrix, Svd, add_gram, add_scaled, checkpoint, column, dot, graded_svd, max_abs,
     norm, product, svd, symmetric_eigen, times, transpose_times, triangle,
@@ -46,7 +46,7 @@ pub fn solve(mut system: Matrix, noise: Option<&[f64]>) -> Result<Solution> {
         let left = left.to_owned();
         let mix = Mat::from_fn(rows, values.len(), |i, j| left[(i, j)] / values[j]);
         let vectors = if q > 2 * rows {
-            Eigenvectors::factored(z, mix)
+            Eigenvectors::from_product(z, mix)
         } else {
             product(z.transpose(), mix.as_ref()).into()
         };
