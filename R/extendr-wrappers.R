@@ -71,6 +71,12 @@ rs_path_cv <- function(fit, values, spec, rows) .Call(wrap__rs_path_cv, fit, val
 
 rs_path_vectors <- function(fit, values, kind) .Call(wrap__rs_path_vectors, fit, values, kind)
 
+rs_column_slopes <- function(x, y) .Call(wrap__rs_column_slopes, x, y)
+
+rs_jackknife_covariance <- function(estimates, centre) .Call(wrap__rs_jackknife_covariance, estimates, centre)
+
+rs_without_negative_part <- function(covariance) .Call(wrap__rs_without_negative_part, covariance)
+
 rs_fragility_start <- function(fit, rows, terms, clusters, factor) .Call(wrap__rs_fragility_start, fit, rows, terms, clusters, factor)
 
 rs_fragility_end <- function(handle) .Call(wrap__rs_fragility_end, handle)

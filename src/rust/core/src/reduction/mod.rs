@@ -5,9 +5,11 @@ mod folds;
 mod gram;
 mod qr;
 mod recode;
+mod relations;
 
 pub use folds::Split;
 pub use recode::Link;
+pub use relations::column_slopes;
 
 use crate::design::{Absorbed, Data};
 use crate::error::{Error, Result};
