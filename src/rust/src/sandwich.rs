@@ -11,7 +11,7 @@ use keel_core::design::Data;
 use keel_core::error::Result;
 use keel_core::fit::Fit;
 use keel_core::inference::sandwich::{Inflation, Scores, write_scores};
-use keel_core::influence::case::leverages;
+use keel_core::influence::leverages;
 use keel_core::memory;
 use keel_core::reduction::{Reduction, Residual};
 use keel_core::robust::psi_slope;

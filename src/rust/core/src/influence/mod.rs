@@ -8,4 +8,5 @@ pub mod local;
 pub mod restriction;
 mod whitened;
 
+pub use whitened::hat::leverages;
 pub use whitened::rows::{Cases, Overall};

@@ -4,10 +4,11 @@ mod undetermined;
 
 use crate::error::Result;
 use crate::fit::Fit;
-use crate::influence::case::leverages;
-use crate::influence::group::absorbed::Within;
-use crate::influence::whitened::deletion::{Record, SetDeletion};
+use crate::influence::whitened::absorbed::Within;
+use crate::influence::whitened::deletion::SetDeletion;
 use crate::influence::whitened::geometry::Geometry;
+use crate::influence::whitened::hat::leverages;
+use crate::influence::whitened::record::Record;
 use crate::influence::whitened::rows::{Cases, Features};
 use crate::{memory, parallel};
 use keel_linalg::{MatMut, checkpoint, dot, norm, vectorized};

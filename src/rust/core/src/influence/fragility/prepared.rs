@@ -1,14 +1,18 @@
 //! A fit's rows and coefficients, ready for any set to be deleted.
 
-use super::rows::{UnitRows, Units, absorb, centre_in_levels};
+use super::absorb::absorb;
+use super::rows::UnitRows;
 use super::shrinkage::Shrinkage;
+use super::term::Term;
+use super::units::Units;
 use crate::error::Result;
 use crate::estimator::Method;
 use crate::fit::Fit;
 use crate::influence::whitened::geometry::Geometry;
+use crate::influence::whitened::levels::centre_in_levels;
 use crate::influence::whitened::rows::{Cases, Row, Weighted, Whitening};
 use crate::memory;
-use keel_linalg::{Mat, add_scaled, norm, power_of_two, times, transpose_times};
+use keel_linalg::{add_scaled, norm, power_of_two, times, transpose_times};
 
 pub struct PreparedFit {
     pub(super) units: Units,
@@ -19,25 +23,13 @@ pub struct PreparedFit {
     pub(super) shrinkage: Option<Shrinkage>,
     /// For a shrunk fit whose rows are a [`Record`]'s.
     ///
-    /// [`Record`]: crate::influence::whitened::deletion::Record
+    /// [`Record`]: crate::influence::whitened::record::Record
     pub(super) geometry: Option<Geometry>,
     pub(super) terms: Vec<Term>,
     /// Whether the base is least squares, so that the remaining rows give its standard errors.
     pub(super) has_tests: bool,
     /// The relative error of a whitened row.
     pub(super) rounding: f64,
-}
-
-/// One coefficient, in a unit that gives its whitened functional a length of 1.
-pub struct Term {
-    pub estimate: f64,
-    /// That unit, in the data's.
-    pub unit: f64,
-    pub whitened: Vec<f64>,
-    /// The functional's shrunk part in working coordinates,
-    pub shrunk: Vec<f64>,
-    /// and its length outside A's range.
-    pub null_length: f64,
 }
 
 impl PreparedFit {
@@ -132,34 +124,5 @@ impl PreparedFit {
     pub(super) fn spread(&self) -> f64 {
         let lost = self.shrinkage.as_ref().map_or(0.0, |shrinkage| norm(&shrinkage.lost));
         self.rows.moments[(self.rows.size, self.rows.size)].sqrt() + lost
-    }
-}
-
-impl Term {
-    /// `own` is its place among the coefficients in original units.
-    fn new(fit: &Fit, whitening: &Whitening, own: usize, estimate: f64, skipped: usize) -> Self {
-        let (scaling, spectrum) = (&fit.state.scaling, &fit.state.spectrum);
-        let slope = own.checked_sub(scaling.intercepts());
-        // The intercept is the prediction at the origin.
-        let mut row = Mat::from_fn(1, scaling.size(), |_, j| match slope {
-            None if j > 0 => -scaling.centres[j - 1].value() / scaling.scales[j - 1],
-            _ => f64::from(j == own),
-        });
-        scaling.sweep_rows(row.as_mut());
-        let mut free: Vec<f64> = row.row(0).iter().copied().collect();
-        let mut shrunk = free.split_off(scaling.free());
-        let canonical = free.into_iter().chain(spectrum.to_canonical(&shrunk));
-        let mut whitened: Vec<f64> =
-            canonical.zip(&whitening.roots).skip(skipped).map(|(x, root)| x / root).collect();
-        let length = Some(norm(&whitened)).filter(|&length| length > 0.0).unwrap_or(1.0);
-        whitened.iter_mut().chain(&mut shrunk).for_each(|x| *x /= length);
-        let unit = whitening.unit * (length / slope.map_or(1.0, |j| scaling.scales[j]));
-        let null_length = norm(&spectrum.null_part(&shrunk));
-        Self { estimate: estimate / unit, unit, whitened, shrunk, null_length }
-    }
-
-    /// Whether the data determine it, and not the penalty alone.
-    pub fn is_estimable(&self) -> bool {
-        self.null_length <= 1e-8 * norm(&self.shrunk)
     }
 }

@@ -1,9 +1,10 @@
 //! One coefficient and one goal: what exact deletion of a set does, and whether that is enough.
 
-use super::prepared::{PreparedFit, Term};
+use super::prepared::PreparedFit;
 use super::remainder::Remainder;
+use super::request::{Goal, Request};
 use super::shrinkage::{Estimate, Shrinkage};
-use super::{Goal, Request};
+use super::term::Term;
 use keel_linalg::{checkpoint, dot, transpose_times};
 use std::cell::{Cell, RefCell};
 use std::collections::HashMap;

@@ -1,49 +1,10 @@
-//! The weighted rows, in order of the *units* that can be deleted: cases, or clusters.
+//! The weighted rows, whitened, and stored unit by unit.
 
+use super::units::Units;
+use crate::influence::whitened::levels::{sum_of, sum_without};
 use crate::parallel;
-use keel_linalg::{Mat, MatRef, Matrix, add_gram, add_scaled, product, symmetric_eigen, triangle};
+use keel_linalg::{Mat, MatRef, Matrix, add_gram, add_scaled, triangle};
 use std::ops::Range;
-
-/// The cases with a positive weight, or the clusters that have one.
-pub struct Units {
-    /// Each one's row or cluster, counted from zero.
-    pub labels: Vec<usize>,
-    /// The fit's rows, by unit and then by level.
-    rows: Vec<usize>,
-    starts: Vec<usize>,
-}
-
-impl Units {
-    pub fn new(mut rows: Vec<usize>, clusters: Option<&[i32]>, levels: Option<&[i32]>) -> Self {
-        let Some(clusters) = clusters else {
-            return Self { labels: rows.clone(), starts: (0..=rows.len()).collect(), rows };
-        };
-        rows.sort_by_key(|&row| (clusters[row], levels.map(|levels| levels[row])));
-        let (mut labels, mut starts) = (Vec::new(), vec![0]);
-        for members in rows.chunk_by(|&a, &b| clusters[a] == clusters[b]) {
-            starts.push(starts[labels.len()] + members.len());
-            labels.push(clusters[members[0]] as usize - 1);
-        }
-        Self { labels, rows, starts }
-    }
-
-    pub fn count(&self) -> usize {
-        self.labels.len()
-    }
-
-    /// The cases in one unit.
-    pub fn cases(&self, unit: usize) -> usize {
-        self.starts[unit + 1] - self.starts[unit]
-    }
-
-    pub fn all_cases(&self) -> usize {
-        self.rows.len()
-    }
-
-    pub fn are_cases(&self) -> bool {
-        self.count() == self.all_cases()
-    }
-}
 
 /// Whitened rows, each with its residual last. With a factor they are centred within its levels,
 /// and each starts with its *share*: the root of its part of its level's weight.
@@ -163,16 +124,13 @@ impl UnitRows {
         by_level.sort_by_key(|&row| self.levels[row]);
         let centre = |gone: &[usize]| {
             let (level, mut mean) = (self.levels[gone[0]], vec![0.0; self.size + 1]);
-            let mut add = |sign: f64, row: usize| {
-                add_scaled(&mut mean, sign * self.share(row), self.row(row));
-                self.share(row).powi(2)
-            };
+            let with_share = |&row: &usize| (self.share(row), self.row(row));
             // A level's rows sum to zero. The lighter side gives the sum with no cancellation.
             let left = if gone.iter().map(|&row| self.share(row).powi(2)).sum::<f64>() < 0.5 {
-                1.0 - gone.iter().map(|&row| add(-1.0, row)).sum::<f64>()
+                sum_without(gone.iter().map(with_share), &mut mean)
             } else {
                 let kept = self.members[level].iter().filter(|&i| gone.binary_search(i).is_err());
-                kept.map(|&row| add(1.0, row)).sum()
+                sum_of(kept.map(with_share), &mut mean)
             };
             mean.iter_mut().for_each(|x| *x = if left > 0.0 { *x / left } else { 0.0 });
             Centre { level, left, mean }
@@ -199,7 +157,7 @@ pub fn view(values: &[f64], width: usize) -> MatRef<'_, f64> {
 }
 
 /// The lower triangle of the cross products of the last `count` columns.
-fn moments(values: &[f64], width: usize, count: usize) -> Matrix {
+pub fn moments(values: &[f64], width: usize, count: usize) -> Matrix {
     let rows = view(values, width);
     let parts = parallel::map(parallel::strips(rows.nrows(), width), |strip| {
         let mut sum = Mat::zeros(count, count);
@@ -207,57 +165,4 @@ fn moments(values: &[f64], width: usize, count: usize) -> Matrix {
         sum
     });
     parts.into_iter().fold(Mat::zeros(count, count), |sum, part| sum + part)
-}
-
-/// Puts each row's share in its first place, and centres the rest within the levels.
-pub fn centre_in_levels(
-    values: &mut [f64],
-    width: usize,
-    levels: &[i32],
-    weight: impl Fn(usize) -> f64,
-) {
-    let place = |row: usize| (levels[row] as usize - 1) * width;
-    let mut sums = vec![0.0; levels.iter().max().map_or(0, |&last| last as usize) * width];
-    for (i, row) in values.chunks_exact_mut(width).enumerate() {
-        row[0] = weight(i).sqrt();
-        add_scaled(&mut sums[place(i)..][..width], row[0], row);
-    }
-    for (i, row) in values.chunks_exact_mut(width).enumerate().filter(|(_, row)| row[0] > 0.0) {
-        let (sums, root) = (&sums[place(i)..][..width], row[0]);
-        add_scaled(row, -root / sums[0], sums);
-        row[0] = root / sums[0].sqrt();
-    }
-}
-
-/// Absorbs a factor that the orthonormal columns of `values` span, as if the fit had done so.
-///
-/// Returns the new rows, with their shares, and the basis of the columns that are left. `None` if
-/// the columns do not span the factor.
-pub fn absorb(
-    values: &[f64],
-    width: usize,
-    levels: &[i32],
-    weight: impl Fn(usize) -> f64,
-) -> Option<(Vec<f64>, Matrix)> {
-    let mut occupied: Vec<i32> =
-        (0..levels.len()).filter(|&row| weight(row) > 0.0).map(|row| levels[row]).collect();
-    occupied.sort_unstable();
-    occupied.dedup();
-    let size = (width - 1).checked_sub(occupied.len())?;
-    let mut wide: Vec<f64> =
-        values.chunks_exact(width).flat_map(|row| [0.0].iter().chain(row).copied()).collect();
-    centre_in_levels(&mut wide, width + 1, levels, weight);
-    let moments = moments(&wide, width + 1, width);
-    let (spreads, vectors) = symmetric_eigen(moments.get(..width - 1, ..width - 1))?;
-    if spreads[size..].iter().any(|&spread| spread > 1e-12) {
-        return None;
-    }
-    let (wide, basis) = (view(&wide, width + 1), vectors.get(.., ..size).to_owned());
-    let within = product(wide.get(.., 1..width), basis.as_ref());
-    let mut narrow = Vec::with_capacity(levels.len() * (size + 2));
-    for i in 0..levels.len() {
-        narrow.extend([&wide[(i, 0)]].into_iter().chain(within.row(i).iter()));
-        narrow.push(wide[(i, width)]);
-    }
-    Some((narrow, basis))
 }

@@ -3,8 +3,8 @@
 //! The constants, the working columns and the prior's τ are held fixed. Ridge is one linear system.
 //! Any other estimator gets its map again, from the spectrum of the remaining rows.
 
-use super::prepared::Term;
-use super::remainder::Root;
+use super::root::Root;
+use super::term::Term;
 use crate::estimator::{Anchor, Estimator, Map};
 use crate::fit::Fit;
 use crate::influence::whitened::rows::Whitening;

@@ -4,7 +4,7 @@
 //! O(p) a row. For another estimator the system is a like ridge, and only guides the search.
 
 use super::question::{Aim, Outcome, Question};
-use super::remainder::MAX_GROWTH;
+use super::root::MAX_GROWTH;
 use super::rows::view;
 use crate::parallel::{self, BLOCK};
 use keel_linalg::{Mat, MatRef, add_scaled, dot, set_product, times, transpose_times, vectorized};

@@ -1,13 +1,18 @@
 //! The bounds and the proof against enumeration, with no heuristic to hide their faults.
 
-use super::bound::Loss;
-use super::*;
+use super::bound::{Bounds, Loss, Sorted};
+use super::paired::Paired;
+use super::proof::{Proof, Verdict};
+use super::question::Question;
+use super::system::System;
+use super::{Goal, PreparedFit, Request};
 use crate::design::Design;
 use crate::estimator::{Estimator, Method};
 use crate::fit::Fit;
 use crate::influence::Cases;
 use crate::state::{Options, State};
 use crate::testing::Sample;
+use std::rc::Rc;
 
 const GOALS: [Goal; 3] = [Goal::Sign, Goal::Significance, Goal::Opposite];
 

@@ -10,7 +10,9 @@
 //! start, so the work can be counted before any set is scored.
 
 use super::bound::Bound;
-use super::{DeletableCases, Leaders, ranked};
+use super::deletable::DeletableCases;
+use super::leaders::Leaders;
+use super::ranking::ranked;
 use crate::influence::whitened::deletion::SetDeletion;
 use crate::parallel;
 use keel_linalg::{add_scaled, checkpoint, dot, norm, vectorized};

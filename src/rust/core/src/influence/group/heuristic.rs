@@ -1,6 +1,8 @@
 //! Greedy growth and swaps, from starts that masking cannot hide.
 
-use super::{DeletableCases, Leaders, highest};
+use super::deletable::DeletableCases;
+use super::leaders::Leaders;
+use super::ranking::highest;
 use crate::influence::whitened::deletion::SetDeletion;
 use crate::parallel;
 use keel_linalg::{Mat, add_gram, dot, norm, symmetric_eigen};

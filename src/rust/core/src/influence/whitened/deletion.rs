@@ -3,12 +3,12 @@
 //! A deletion is the whitened rows U that go, and a score v: what the normal equations lose at the
 //! base estimate. For least squares v = U'e. A robust base enters through v alone.
 
-use super::geometry::{AnchorShape, Geometry, Ridge};
-use super::rows::{Features, Row, set_scaled};
+use super::deleted_rows::DeletedRows;
+use super::geometry::{AnchorShape, Geometry};
 use super::spectral::{Scratch, Spectral};
 use keel_linalg::{
-    Mat, MatRef, add_scaled, column, dot, dot3, gram, product, symmetric_eigen, times,
-    transpose_times, triangle,
+    Mat, MatRef, add_scaled, column, dot, gram, product, symmetric_eigen, times, transpose_times,
+    triangle,
 };
 
 /// A pivot sums the rounding errors of several leverages.
@@ -31,60 +31,14 @@ pub struct SetDeletion<'a> {
     scratch: Scratch,
 }
 
-/// Whitened rows, one after another, with room to solve a system in them.
-struct DeletedRows {
-    size: usize,
-    count: usize,
-    values: Vec<f64>,
-    ldl: Vec<f64>,
-    weights: Vec<f64>,
-    ones: Vec<f64>,
-    decorrelated: Vec<f64>,
-}
-
-/// What a [`SetDeletion`] needs of a case: its weighted row and residual, and for a robust fit the
-/// row in the base's own coordinates between them.
-pub struct Record<'a>(pub &'a Geometry);
-
-impl Features for Record<'_> {
-    type Scratch = ();
-
-    fn width(&self) -> usize {
-        self.0.size() * (1 + usize::from(self.0.robust_base.is_some())) + 1
-    }
-
-    fn scratch(&self) {}
-
-    #[inline(always)]
-    fn write(&self, row: &Row, _: &mut (), out: &mut [f64]) {
-        let (size, root) = (self.0.size(), row.base_weight.sqrt());
-        set_scaled(&mut out[..size], row.gram.sqrt(), row.whitened);
-        if let Some(robust_base) = &self.0.robust_base {
-            for j in 0..size {
-                out[size + j] = root * dot(robust_base.root.col_as_slice(j), row.whitened);
-            }
-        }
-        out[out.len() - 1] = root * row.residual;
-    }
-}
-
 impl<'a> SetDeletion<'a> {
     pub fn new(geometry: &'a Geometry) -> Self {
         let size = geometry.size();
-        let rows = || DeletedRows {
-            size,
-            count: 0,
-            values: Vec::new(),
-            ldl: Vec::new(),
-            weights: Vec::new(),
-            ones: vec![1.0; size],
-            decorrelated: Vec::new(),
-        };
         let zeros = || vec![0.0; size];
         Self {
             geometry,
-            rows: rows(),
-            base_rows: rows(),
+            rows: DeletedRows::new(size),
+            base_rows: DeletedRows::new(size),
             score: zeros(),
             anchor_change: zeros(),
             change: zeros(),
@@ -94,7 +48,8 @@ impl<'a> SetDeletion<'a> {
         }
     }
 
-    /// Removes the cases with these [`Record`]s. False if that leaves the estimator undefined.
+    /// Removes the cases with these [records](super::record::Record). False if that leaves the
+    /// estimator undefined.
     #[inline(always)]
     pub fn remove<'r>(&mut self, records: impl Iterator<Item = &'r [f64]>) -> bool {
         let size = self.geometry.size();
@@ -273,118 +228,5 @@ impl<'a> SetDeletion<'a> {
         };
         self.scaled_anchor = (0..slopes.len()).map(change).collect();
         self.anchor_change[free..].copy_from_slice(&transpose_times(loadings, &self.scaled_anchor));
-    }
-}
-
-impl DeletedRows {
-    fn clear(&mut self) {
-        self.values.clear();
-        self.count = 0;
-    }
-
-    #[inline(always)]
-    fn push(&mut self, row: &[f64]) {
-        self.values.extend_from_slice(row);
-        self.count += 1;
-    }
-
-    #[inline(always)]
-    fn iter(&self) -> impl Iterator<Item = &[f64]> {
-        self.values.chunks_exact(self.size.max(1))
-    }
-
-    /// U', a column for each row.
-    fn view(&self) -> MatRef<'_, f64> {
-        MatRef::from_column_major_slice(&self.values, self.size, self.count)
-    }
-
-    /// Only U'U matters, so many rows can give way to their triangle.
-    #[inline(always)]
-    fn compress(&mut self) {
-        if self.count > 2 * self.size {
-            let r = triangle(self.view().transpose());
-            self.values = (0..self.size).flat_map(|i| r.row(i).iter().copied()).collect();
-            self.count = self.size;
-        }
-    }
-
-    /// `out += multiplier · U'Ux`.
-    #[inline(always)]
-    fn add_projection(&self, multiplier: f64, x: &[f64], out: &mut [f64]) {
-        for row in self.iter() {
-            add_scaled(out, multiplier * dot(row, x), row);
-        }
-    }
-
-    /// `out = F(v + U'U·lost)`: the change if the cross products stayed as they are.
-    #[inline(always)]
-    fn first_step(&self, ridge: &Ridge, score: &[f64], out: &mut [f64]) {
-        out.copy_from_slice(score);
-        self.add_projection(1.0, &ridge.lost, out);
-        out.iter_mut().zip(&ridge.kept).for_each(|(out, kept)| *out *= kept);
-    }
-
-    /// LDL' of I − UFU', by rows. False if a pivot is within `tolerance` of zero.
-    #[inline(always)]
-    fn factorise(&mut self, kept: Option<&[f64]>, tolerance: f64) -> bool {
-        let (count, size, kept) = (self.count, self.size, kept.unwrap_or(&self.ones));
-        self.ldl.resize(count * count, 0.0);
-        let (ldl, row) = (&mut self.ldl, |i: usize| &self.values[i * size..(i + 1) * size]);
-        for i in 0..count {
-            for j in 0..=i {
-                let mut entry = f64::from(i == j) - dot3(row(i), row(j), kept);
-                for l in 0..j {
-                    entry -= ldl[i * count + l] * ldl[j * count + l] * ldl[l * count + l];
-                }
-                ldl[i * count + j] = if j < i { entry / ldl[j * count + j] } else { entry };
-            }
-            if ldl[i * count + i] <= tolerance {
-                return false;
-            }
-        }
-        true
-    }
-
-    /// After [`DeletedRows::factorise`], finds the rows L⁻¹U.
-    #[inline(always)]
-    fn decorrelate(&mut self) {
-        self.decorrelated.clone_from(&self.values);
-        for i in 1..self.count {
-            let (earlier, row) = self.decorrelated.split_at_mut(i * self.size);
-            let multipliers = &self.ldl[i * self.count..];
-            for (earlier, l) in earlier.chunks_exact(self.size.max(1)).zip(multipliers) {
-                add_scaled(&mut row[..self.size], -l, earlier);
-            }
-        }
-    }
-
-    /// Those rows, with weights under which their squares sum to U'(I − UFU')⁻¹U.
-    #[inline(always)]
-    fn decorrelated(&self) -> impl Iterator<Item = (&[f64], f64)> {
-        let weights = self.ldl.iter().step_by(self.count + 1).map(|pivot| 1.0 / pivot);
-        self.decorrelated.chunks_exact(self.size.max(1)).zip(weights)
-    }
-
-    /// `x += FU'(I − UFU')⁻¹Ux`, where F is the identity if it is not given. False if singular.
-    #[inline(always)]
-    fn resolve(&mut self, kept: Option<&[f64]>, tolerance: f64, x: &mut [f64]) -> bool {
-        if !self.factorise(kept, tolerance) {
-            return false;
-        }
-        let (count, kept, weights) = (self.count, kept.unwrap_or(&self.ones), &mut self.weights);
-        weights.clear();
-        for (i, row) in self.values.chunks_exact(self.size.max(1)).enumerate() {
-            let earlier: f64 =
-                weights.iter().zip(&self.ldl[i * count..]).map(|(weight, l)| weight * l).sum();
-            weights.push(dot(row, x) - earlier);
-        }
-        for (i, row) in self.values.chunks_exact(self.size.max(1)).enumerate().rev() {
-            let later: f64 = (i + 1..count).map(|j| self.ldl[j * count + i] * weights[j]).sum();
-            weights[i] = weights[i] / self.ldl[i * count + i] - later;
-            for ((x, row), kept) in x.iter_mut().zip(row).zip(kept) {
-                *x += weights[i] * kept * row;
-            }
-        }
-        true
     }
 }

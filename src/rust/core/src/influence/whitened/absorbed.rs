@@ -4,8 +4,9 @@
 //! cross products. With that row added for each level, the slopes change as if nothing were
 //! absorbed. The levels' own changes follow from the slopes'.
 
-use crate::influence::whitened::deletion::SetDeletion;
-use crate::influence::whitened::geometry::Geometry;
+use super::deletion::SetDeletion;
+use super::geometry::Geometry;
+use super::levels::sum_without;
 use keel_linalg::{add_scaled, dot, norm};
 
 /// What a set takes from the slopes' problem.
@@ -31,18 +32,16 @@ impl<'a> Within<'a> {
         let (mut records, mut levels, mut empties_level) = (Vec::new(), Vec::new(), false);
         let mut sums = vec![0.0; geometry.size() + 1];
         for members in cases.chunk_by(|a, b| a.0 == b.0) {
-            sums.fill(0.0);
-            for (_, record) in members {
-                add_scaled(&mut sums, record[0], record);
-                records.extend_from_slice(record);
-            }
-            if 1.0 - sums[0] <= tolerance {
+            members.iter().for_each(|(_, record)| records.extend_from_slice(record));
+            let left =
+                sum_without(members.iter().map(|&(_, record)| (record[0], record)), &mut sums);
+            if left <= tolerance {
                 empties_level = true;
                 continue;
             }
-            let remains = (1.0 - sums[0]).sqrt();
+            let remains = left.sqrt();
             levels.push((records.len(), remains));
-            records.extend(sums.iter().map(|sum| sum / remains));
+            records.extend(sums.iter().map(|sum| -sum / remains));
         }
         records.iter_mut().step_by(sums.len()).for_each(|first| *first = 0.0);
         Self { geometry, records, levels, empties_level }

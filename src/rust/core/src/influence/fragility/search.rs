@@ -1,0 +1,281 @@
+//! The stages of one search, from a first greedy set to the proof that none is smaller.
+
+use super::bound::{Bounds, Loss, Sorted};
+use super::heuristic::{Heuristic, first_order_size, gains, highest};
+use super::paired::Paired;
+use super::prepared::PreparedFit;
+use super::proof::{Proof, Verdict};
+use super::question::{Outcome, Question};
+use super::request::{PAIRED_SHARE, Request};
+use super::system::System;
+use std::rc::Rc;
+
+/// The work between returns to the caller.
+const SLICE: f64 = 1e8;
+/// Exchanges without a gain, after which the thorough heuristic gives up on a size.
+const PATIENCE: usize = 100;
+
+/// The coefficient without some units, in the data's units.
+pub struct Point {
+    pub deleted: usize,
+    pub estimate: f64,
+    pub error: f64,
+    /// The test's margin of error, or zero if the goal involves no test.
+    pub margin: f64,
+    /// No set of this size takes the estimate further toward the goal. NaN if none is known.
+    pub bound: f64,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Stage {
+    Greedy,
+    /// Settles small problems before any effort goes into them.
+    QuickProof,
+    /// With this power in the ranking of moves.
+    Exchanges(usize),
+    /// It fails for this size, if that is in question, and has done this much work.
+    Paired(usize, f64),
+    Proof,
+    Done,
+}
+
+struct Proved {
+    /// No smaller set reaches the goal.
+    lower: usize,
+    /// For each size, a value that no set takes the signed estimate below.
+    floors: Vec<f64>,
+}
+
+pub struct FragilitySearch {
+    question: Question,
+    request: Request,
+    stage: Stage,
+    /// The system of every unit.
+    whole: Option<System>,
+    /// The smallest set that reaches the goal, or else the one that greedy deletion ended with.
+    set: Vec<usize>,
+    is_reached: bool,
+    proved: Proved,
+    /// The work that the heuristic has done, and the proofs of the sizes so far, the last in part.
+    searched: f64,
+    proofs: Vec<f64>,
+    proof: Option<Proof>,
+}
+
+impl FragilitySearch {
+    /// `term` is a place in the table's terms.
+    pub fn new(prepared: Rc<PreparedFit>, term: usize, request: Request) -> Self {
+        let question = Question::new(prepared, term, &request);
+        let (units, are_cases) =
+            ((0..question.prepared.count()).collect(), question.prepared.units.are_cases());
+        let whole = System::new(&question, &[], units, !are_cases);
+        let is_reached = whole.as_ref().is_some_and(|whole| question.is_met(&whole.outcome));
+        Self {
+            question,
+            request,
+            stage: Stage::Greedy,
+            whole,
+            set: Vec::new(),
+            is_reached,
+            proved: Proved { lower: usize::from(!is_reached), floors: Vec::new() },
+            searched: 0.0,
+            proofs: Vec::new(),
+            proof: None,
+        }
+    }
+
+    /// The size of the smallest set found.
+    pub fn size(&self) -> Option<usize> {
+        self.is_reached.then_some(self.set.len())
+    }
+
+    /// No smaller set reaches the goal.
+    pub fn lower(&self) -> usize {
+        self.proved.lower
+    }
+
+    /// The largest size that is still in question.
+    fn open(&self) -> usize {
+        self.size().map_or(self.request.most, |size| size.saturating_sub(1))
+    }
+
+    /// Whether the gap is too small a part of the size to be worth more than branch and bound.
+    fn is_narrow(&self) -> bool {
+        self.open() < self.proved.lower + self.proved.lower / 32
+    }
+
+    /// Does a little of the work. False once there is none left.
+    pub fn advance(&mut self) -> bool {
+        let budget = self.request.proof_budget;
+        let stage = self.stage;
+        self.stage = match stage {
+            _ if self.proved.lower > self.open() || self.whole.is_none() => Stage::Done,
+            Stage::Greedy => {
+                self.sort_bound();
+                self.find(0.0, 1);
+                Stage::QuickProof
+            }
+            Stage::QuickProof if self.prove((budget / 10.0).min(SLICE)) => Stage::QuickProof,
+            Stage::QuickProof => Stage::Exchanges(0),
+            Stage::Exchanges(_) | Stage::Paired(..) if self.is_narrow() => Stage::Proof,
+            Stage::Exchanges(halves) => {
+                self.find(0.5 * halves as f64, PATIENCE);
+                if halves < 2 {
+                    Stage::Exchanges(halves + 1)
+                } else {
+                    Stage::Paired(self.open() + 1, 0.0)
+                }
+            }
+            Stage::Paired(fails, work) => self.pair_bound(fails, work).unwrap_or(Stage::Proof),
+            Stage::Proof if self.prove(budget) => Stage::Proof,
+            Stage::Proof | Stage::Done => Stage::Done,
+        };
+        self.stage != Stage::Done
+    }
+
+    /// The bound that takes one sort, aimed ever closer. It reaches little further than the
+    /// first-order size.
+    fn sort_bound(&mut self) {
+        let (question, Some(whole)) = (&self.question, &self.whole) else { return };
+        if question.linear_aim().is_none() {
+            return;
+        }
+        let size = first_order_size(question, whole, &gains(question, whole), self.open());
+        let (bounds, most) = (Bounds::new(question, whole), self.open().min(size + size / 8 + 8));
+        let (sums, mut size) = (Sorted::new(&bounds, 0, most), most);
+        for _ in 0..3 {
+            self.proved.raise(question, &bounds, &sums, size);
+            if self.proved.lower > most || self.proved.lower.abs_diff(size) <= size / 32 {
+                break;
+            }
+            size = self.proved.lower;
+        }
+    }
+
+    /// One step of a bisection for the largest size that the paired bound rules out. `None` once
+    /// it has ended.
+    fn pair_bound(&mut self, fails: usize, work: f64) -> Option<Stage> {
+        let (question, lower) = (&self.question, self.proved.lower);
+        let size = ((lower + fails - 1) / 2).min(4 * lower);
+        let needed = question.linear_aim()?.losses() * Paired::work(question, size);
+        let is_worth = fails > lower + lower / 64;
+        if !is_worth
+            || !question.prepared.units.are_cases()
+            || work + needed > PAIRED_SHARE * self.request.proof_budget
+        {
+            return None;
+        }
+        let system = System::new(question, &[], (0..question.prepared.count()).collect(), true)?;
+        let bounds = Bounds::new(question, &system);
+        self.proved.raise(question, &bounds, &Paired::new(&bounds, size), size);
+        if self.proved.lower > lower {
+            self.proof = None;
+        }
+        Some(Stage::Paired(if self.proved.lower > size { fails } else { size }, work + needed))
+    }
+
+    /// Greedy deletion, unless it has been done with this power, and then exchanges.
+    fn find(&mut self, power: f64, patience: usize) {
+        let (question, Some(whole)) = (&self.question, &self.whole) else { return };
+        let (before, left) = (question.work(), self.request.search_budget - self.searched);
+        let is_first = self.stage == Stage::Greedy;
+        if self.proved.lower > self.open() || (!is_first && left <= 0.0) {
+            return;
+        }
+        let heuristic =
+            Heuristic { question, most: self.request.most, limit: before + left / 2.0, power };
+        let (mut set, mut is_reached) = match is_first || power > 0.0 {
+            true => heuristic.greedy(whole),
+            false => (self.set.clone(), self.is_reached),
+        };
+        if let Some(better) = heuristic.improve(&set, self.proved.lower, patience) {
+            (set, is_reached) = (better, true);
+        }
+        self.searched += question.work() - before;
+        if is_first || (is_reached && set.len() <= self.open()) {
+            (self.set, self.is_reached) = (set, is_reached);
+        }
+    }
+
+    /// Works on the least size in question. False if the proofs' `budget` will not settle it.
+    fn prove(&mut self, budget: f64) -> bool {
+        let (question, left) = (&self.question, budget - self.proofs.iter().sum::<f64>());
+        if self.proof.is_none() {
+            // Each size takes about as many times the work of the last as that did.
+            let expected = match self.proofs[..] {
+                [.., earlier, last] => last * (last / earlier).clamp(1.0, 8.0) / 2.0,
+                _ => 0.0,
+            };
+            if expected.max(Proof::least_work(question, self.proved.lower)) >= left {
+                return false;
+            }
+            self.proofs.push(0.0);
+        }
+        let before = question.work();
+        let proof = self.proof.get_or_insert_with(|| Proof::new(self.proved.lower));
+        let verdict = proof.run(question, before + left.min(SLICE));
+        let work = question.work() - before;
+        self.proofs.last_mut().into_iter().for_each(|sum| *sum += work);
+        match verdict {
+            Verdict::Paused => return work < left,
+            Verdict::Found(set) => (self.set, self.is_reached) = (set, true),
+            Verdict::Exhausted => self.proved.lower += 1,
+        }
+        self.proof = None;
+        true
+    }
+
+    /// The set's units, those that do most alone first.
+    fn ordered(&self) -> Vec<usize> {
+        let Some(system) = System::new(&self.question, &[], self.set.clone(), false) else {
+            return self.set.clone();
+        };
+        let gains: Vec<f64> =
+            gains(&self.question, &system).iter().map(|gain| gain.max(f64::MIN)).collect();
+        highest(&gains, gains.len()).into_iter().map(|place| self.set[place]).collect()
+    }
+
+    /// The rows or clusters of the set that reaches the goal, and the coefficient as they are
+    /// deleted in that order: at the start, and after each of up to `steps` even steps.
+    pub fn finding(&self, steps: usize) -> (Vec<usize>, Vec<Point>) {
+        let (question, set) = (&self.question, self.ordered());
+        let (steps, unit) = (steps.min(set.len()), question.term().unit);
+        let mut sizes: Vec<usize> =
+            (0..=steps).map(|step| step * set.len() / steps.max(1)).collect();
+        if steps > 1 {
+            sizes.extend(self.proved.floors.len().checked_sub(1).filter(|&last| last < set.len()));
+            sizes.sort_unstable();
+            sizes.dedup();
+        }
+        let point = |deleted: usize| {
+            let lost = Outcome { estimate: f64::NAN, error: f64::NAN, df: 0.0 };
+            let outcome = question.outcome(&set[..deleted]).unwrap_or(lost);
+            Point {
+                deleted,
+                estimate: question.sign * unit * outcome.estimate + 0.0,
+                error: unit * outcome.error,
+                margin: unit * question.margin(&outcome),
+                bound: question.sign * unit * self.proved.floors.get(deleted).unwrap_or(&f64::NAN),
+            }
+        };
+        let labels = set.iter().map(|&unit| question.prepared.units.labels[unit]);
+        (labels.filter(|_| self.is_reached).collect(), sizes.into_iter().map(point).collect())
+    }
+}
+
+impl Proved {
+    /// Adds what a bound shows, which is at its best for sets of `size`.
+    fn raise(&mut self, question: &Question, bounds: &Bounds, sums: &impl Loss, size: usize) {
+        let Some(aim) = question.linear_aim() else { return };
+        for (m, (floor, holds)) in bounds.floors(question, aim, sums, size).into_iter().enumerate()
+        {
+            if holds {
+                self.lower = self.lower.max(m + 1);
+            }
+            if !floor.is_nan() {
+                self.floors.resize(self.floors.len().max(m + 1), f64::NAN);
+                self.floors[m] = self.floors[m].max(floor);
+            }
+        }
+    }
+}

@@ -1,0 +1,42 @@
+//! The *units* that a search may delete: single cases, or whole clusters.
+
+/// The cases with a positive weight, or the clusters that have one.
+pub struct Units {
+    /// Each one's row or cluster, counted from zero.
+    pub labels: Vec<usize>,
+    /// The fit's rows, by unit and then by level.
+    pub(super) rows: Vec<usize>,
+    pub(super) starts: Vec<usize>,
+}
+
+impl Units {
+    pub fn new(mut rows: Vec<usize>, clusters: Option<&[i32]>, levels: Option<&[i32]>) -> Self {
+        let Some(clusters) = clusters else {
+            return Self { labels: rows.clone(), starts: (0..=rows.len()).collect(), rows };
+        };
+        rows.sort_by_key(|&row| (clusters[row], levels.map(|levels| levels[row])));
+        let (mut labels, mut starts) = (Vec::new(), vec![0]);
+        for members in rows.chunk_by(|&a, &b| clusters[a] == clusters[b]) {
+            starts.push(starts[labels.len()] + members.len());
+            labels.push(clusters[members[0]] as usize - 1);
+        }
+        Self { labels, rows, starts }
+    }
+
+    pub fn count(&self) -> usize {
+        self.labels.len()
+    }
+
+    /// The cases in one unit.
+    pub fn cases(&self, unit: usize) -> usize {
+        self.starts[unit + 1] - self.starts[unit]
+    }
+
+    pub fn all_cases(&self) -> usize {
+        self.rows.len()
+    }
+
+    pub fn are_cases(&self) -> bool {
+        self.count() == self.all_cases()
+    }
+}
