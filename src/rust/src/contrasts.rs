@@ -1,4 +1,4 @@
-//! Wald tests of a model that holds a constant, but has no column for it.
+//! Wald tests for a model with no intercept whose columns sum to a constant, as a mixture's do.
 
 use crate::guard::{guard, internal};
 use crate::inference::uncertainty;
@@ -11,8 +11,9 @@ use keel_core::fit::Fit;
 use keel_core::memory;
 use keel_linalg::Double;
 
-// As `rs_effects()`, but a set is tested for being a multiple of its part of `constant`, the
-// coefficients that fit a constant. The first slope that has a share in it gets NaN.
+// As `rs_effects()`, but the null hypothesis is that a set's coefficients are a multiple of their
+// part of `constant`, the coefficients that fit a constant response. That takes one degree of
+// freedom, so the first slope with a part in the constant gets NaN.
 #[extendr]
 fn rs_contrast_effects(fit: Robj, kind: &str, sets: Robj, constant: Robj) -> Robj {
     guard(|| {

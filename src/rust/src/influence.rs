@@ -95,7 +95,7 @@ fn rs_flag(measures: Robj, cutoffs: Robj) -> Robj {
     })
 }
 
-// What `rs_refit` downdates.
+// The plain centred fit of `rows`, from which `rs_refit` removes one case at a time.
 #[extendr]
 fn rs_refit_basis(rows: Robj) -> Robj {
     guard(|| {

@@ -5,18 +5,20 @@ use crate::read::{self, Fields};
 use crate::write::Output;
 use extendr_api::prelude::*;
 
-/// The figures that come before the examples in a column's summary.
+/// The number of statistics at the start of a column's summary, before its example values.
 const FIGURES: usize = 5;
 /// Values that show to how many digits a column was recorded.
 const EXAMPLES: usize = 12;
 /// Values that decide whether a long column is worth summing.
 const SAMPLE: usize = 64;
 
-// A matrix with a summary for each column of `blocks`, which are double or integer and have `rows`
-// rows. A summary is the value in row `last`; the sum, the largest size and the count of the values
-// above it that are not zero; the sum of those below it; and some of those above it. Missing values
-// count as zero. After the first `summed` columns, a long one whose value is too small for a total
-// is not read, and gets zeros.
+// Summarises each column of `blocks`, to show whether row `last` is the total of those above it.
+// The blocks are double or integer, and have `rows` rows.
+//
+// The result has a column for each, which holds: the value in row `last`; the sum, the largest
+// absolute value and the number of nonzero values above it; the sum of the values below it; and
+// some examples from above it. Missing values count as zero. After the first `summed` columns, a
+// long column whose value is too small to be a total is not read, and gets zeros.
 #[extendr]
 fn rs_tally(blocks: Robj, rows: f64, last: f64, summed: f64) -> Robj {
     guard(|| {

@@ -1,4 +1,4 @@
-//! An estimator applied to a state.
+//! A fit: an estimator applied to the base estimate in a [`State`].
 
 use crate::estimator::{Estimator, Map, Method, Share};
 use crate::state::State;
@@ -82,15 +82,17 @@ impl<'a> Fit<'a> {
         whole
     }
 
-    /// Least squares' s and df. With no df left, s² is RSS / (n − tr(2H − HH')), and the degrees of
-    /// freedom are Satterthwaite's, from each direction's part in that divisor.
+    /// The error scale s and its degrees of freedom, which are least squares' if it has any. If
+    /// not, s² is RSS / (n − tr(2H − HH')), and the degrees of freedom are Satterthwaite's, from
+    /// each direction's part in that divisor.
     pub fn noise(&self) -> Noise {
         let (base, values) = (&self.state.base, &self.state.spectrum.values);
         if base.df() > 0.0 || self.estimator.is_unshrunk() {
             return Noise { sigma: base.sigma, df: base.df() };
         }
         if let Some(limit) = self.limit() {
-            // The fit interpolates, so both are zero. Their ratio has a limit.
+            // The fit interpolates, so RSS and its divisor are both zero. Their ratio has a limit
+            // as the shrinkage vanishes.
             return limit.noise();
         }
         let row = |i: usize| {
@@ -103,8 +105,9 @@ impl<'a> Fit<'a> {
         Noise { sigma: norm(&self.departures()) / total.sqrt(), df: (total / norm(&parts)).powi(2) }
     }
 
-    /// For a method that shrinks, where its constants make it interpolate: a fit with residuals in
-    /// the proportions that they have as the constants near those.
+    /// For a shrinkage method whose constants make it interpolate the data: a nearby fit, whose
+    /// residuals are proportional to the limit of this one's as the constants approach their
+    /// values.
     pub fn limit(&self) -> Option<Self> {
         let (own, state) = (self.estimator, self.state);
         if own.is_unshrunk()

@@ -15,7 +15,7 @@ pub struct Absorbed<'a> {
     pub means: MatRef<'a, f64>,
     /// The sum of each level's weights.
     pub weights: &'a [f64],
-    /// The sum of them all.
+    /// The sum of all the weights.
     pub weight: f64,
 }
 
@@ -48,7 +48,7 @@ impl Absorbed<'_> {
         self.codes[rows].iter().map(|&code| of_level(means, code).unwrap_or(f64::NAN))
     }
 
-    /// Takes from `values`, which carry √w, their part in the span of the levels.
+    /// Removes each level's weighted mean from `values`, which have been multiplied by √w.
     pub fn project_out(&self, data: Data, values: &mut [f64]) {
         let (root, mut sums) = (|i| data.weight(i).sqrt(), vec![0.0; self.weights.len()]);
         values.iter().enumerate().for_each(|(i, value)| sums[self.level(i)] += root(i) * value);
@@ -58,10 +58,12 @@ impl Absorbed<'_> {
     }
 }
 
-/// Writes the `weights` and the `means` of an [`Absorbed`], from data that have none.
+/// Computes the `weights` and the `means` of an [`Absorbed`], from data with no factor absorbed
+/// yet.
 ///
-/// Each level is summed about its first case. So a column that is constant within the levels has
-/// nothing left, not even rounding error. A level with no case takes the means of another.
+/// Each level's values are summed as differences from its first case. So a column that is constant
+/// within the levels centres to exactly zero, with no rounding error. A level with no case takes
+/// the means of another.
 pub fn level_means(data: Data, codes: &[i32], weights: &mut [f64], means: MatMut<f64>) {
     weights.fill(0.0);
     let mut firsts = Vec::with_capacity(weights.len());

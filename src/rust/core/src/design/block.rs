@@ -6,7 +6,8 @@ use std::ops::Range;
 /// Skipping zeros pays when at most one entry in this many is not zero.
 const SPARSE: usize = 6;
 
-/// Columns that are made in one way. A factor's `codes` count from one, and any other is missing.
+/// A group of the design's columns that come from one term. A factor's `codes` count from one, and
+/// any other code is a missing value.
 #[derive(Clone, Debug)]
 pub enum Block<'a> {
     /// Columns stored one after another.
@@ -14,8 +15,8 @@ pub enum Block<'a> {
         values: &'a [f64],
         width: usize,
     },
-    /// A factor's dummy columns. Each level has its 1 in one of `columns`, counted from one, or
-    /// with zero in none. No two share a column.
+    /// A factor's dummy columns. `columns` says for each level which dummy is 1, counted from one,
+    /// or has zero for a reference level. No two levels share a dummy.
     Indicators {
         codes: &'a [i32],
         columns: &'a [i32],
@@ -42,7 +43,7 @@ pub struct Compressed<'a> {
     pub values: &'a [f64],
 }
 
-/// Some of a block's rows.
+/// Which of a block's stored rows to read.
 pub(super) enum Stored<'a> {
     Run(Range<usize>),
     /// Counted from one, and in order. One may come more than once.
@@ -95,7 +96,7 @@ impl<'a> Block<'a> {
         }
     }
 
-    /// Whether [`Block::entries`] is the quicker way to read it.
+    /// Whether the block has so many zeros that [`Block::entries`] is the quicker way to read it.
     pub(super) fn is_sparse(&self) -> bool {
         let cells = |part: &Self| match part {
             Self::Indicators { columns, .. } => columns.len(),
@@ -188,7 +189,8 @@ impl<'a> Block<'a> {
                 Some((part, std::mem::replace(stride, *stride * part.width() as u32)))
             })
         };
-        // The indicators place each row in one cell, or give it the value zero.
+        // The interaction's dummy-coded factors put each row in one combination of levels. A row at
+        // a reference level is zero in every column.
         out.extend((0..rows.len() as u32).map(|row| Entry { row, column: 0, value: 1.0 }));
         for (part, stride) in strided() {
             if let Self::Indicators { codes, columns, .. } = *part {
@@ -201,7 +203,8 @@ impl<'a> Block<'a> {
                 });
             }
         }
-        // The other parts spread it over that cell's columns.
+        // The interaction's other variables then give the row's values in that combination's
+        // columns.
         for (part, stride) in strided().filter(|(part, _)| !matches!(part, Self::Indicators { .. }))
         {
             let (cells, mut values) = (std::mem::take(out), vec![0.0; rows.len()]);

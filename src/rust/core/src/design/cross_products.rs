@@ -52,7 +52,8 @@ impl Data<'_> {
         let response = self.x.width();
         let (sparse, dense): (Vec<usize>, Vec<usize>) =
             (0..=response).partition(|&j| j < response && self.x.is_sparse(j));
-        // A strip of sparse rows is little work beside its square of sums, so it is longer.
+        // Sparse rows cost little to read, beside the square matrix of sums that each task must
+        // allocate. So a task takes more of them.
         let strips = parallel::strips(self.rows(), 1 + dense.len() + 4 * sparse.len());
         let parts = parallel::map(strips, |strip| self.sum_strip(&dense, shifts, strip));
         let sums = parts.into_iter().reduce(Sums::add).expect("there are rows");
@@ -79,7 +80,8 @@ impl Data<'_> {
             mixed: Mat::zeros(size, others),
             sparse: Mat::zeros(others, others),
         };
-        // Padded, so that the columns do not all fall on the same cache sets.
+        // The extra rows are for speed: columns a power of two apart would compete for the same
+        // part of the processor's cache.
         let (mut block, mut sparse) = (Mat::zeros(BLOCK + 8, size), SparseRows::default());
         for run in parallel::cut(strip, RUN) {
             checkpoint();

@@ -165,7 +165,7 @@ impl<'a> Data<'a> {
         if j < self.x.width() { self.x.column(j, rows, buffer) } else { &self.y[rows] }
     }
 
-    /// One entry of the same.
+    /// One entry of the design, with the response as one more column.
     pub fn value(&self, row: usize, j: usize) -> f64 {
         self.column(j, row..row + 1, &mut Vec::new())[0]
     }

@@ -1,8 +1,10 @@
-//! Which columns count, and what their ties hide.
+//! Which columns count toward the robust distances, and how ties in them are allowed for.
 //!
-//! The tightest half of the rows gathers on whatever value is common, and has no spread there. A
-//! column that is half tied therefore stays out. One with fewer ties, or with a few coarse levels,
-//! gets a variance that no subset can escape.
+//! The MCD seeks the half of the rows with the least spread. If one value is common, that half
+//! gathers on it and has no spread in that column, so every other row looks infinitely far away. A
+//! column in which half of the values are tied is therefore left out. One with fewer ties, or with
+//! a few coarse levels, gets an extra variance that is added to every subset's: the variance that
+//! the ties *hide*.
 
 use super::points::order_statistic;
 use crate::error::{Error, Result};
@@ -16,7 +18,8 @@ const FARTHEST: f64 = 1e100;
 const CROWDED: f64 = 0.3;
 /// The most variance that a tie is taken to hide.
 const MAX_HIDDEN: f64 = 0.5;
-/// Scores have at most this many levels, with this many rows for each, at least this far apart.
+/// A column counts as a coarse score, such as a rating, if it has at most `MAX_LEVELS` distinct
+/// values, with enough rows for each and wide enough gaps between them.
 const MAX_LEVELS: usize = 32;
 const ROWS_PER_LEVEL: usize = 4;
 const COARSE: f64 = 0.45;
@@ -107,8 +110,8 @@ impl Column {
         ROUNDING * self.origin.abs()
     }
 
-    /// How far each squared standard score passes the square of ten, for a tied column in which
-    /// any does.
+    /// For a tied column with a value over ten standard deviations out: how far each row's squared
+    /// standard score exceeds 10². `None` if no value is that far out.
     pub fn wildness(&self) -> Option<Vec<f64>> {
         let excess = |x: &f64| 100.0 * ((x / WILD).powi(2) - 1.0).max(0.0);
         (self.role == Role::Tied && max_abs(&self.values) > WILD)
@@ -136,8 +139,9 @@ impl Column {
     }
 }
 
-/// Leaves out each column that is another times a dummy, as the two span a pair of hyperplanes
-/// and one holds half of the rows. Of two that are each other's product, the later goes.
+/// Leaves out each column that is another column times a dummy. Every row then lies on one of two
+/// hyperplanes, and the one with half of the rows would be an exact fit. Of two columns that are
+/// each other's product, the later goes.
 pub(super) fn mark_products(columns: &mut [Column]) {
     for j in (0..columns.len()).rev() {
         let column = &columns[j];

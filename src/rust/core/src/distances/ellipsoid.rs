@@ -29,7 +29,8 @@ pub(super) struct Ellipsoid {
 }
 
 impl Moments {
-    /// With the covariance that ties hide.
+    /// The mean and covariance of these `rows`, with the variance that ties hide added to the
+    /// covariance.
     pub fn of(points: &Points, rows: &[usize]) -> Self {
         let mut moments = Self::plain(points, rows);
         if let Some(hidden) = &points.hidden {

@@ -147,9 +147,10 @@ impl StandardisedColumns<'_> {
     }
 }
 
-/// The variances that ties and steps hide, in the whitened coordinates. A column is those
-/// coordinates times its `loadings`. Rounding to a step moves one column alone, but a tie is
-/// spread along the other columns' regression on it, which leaves thin directions thin.
+/// The covariance to add for ties and for coarse steps, in the whitened coordinates. A column is
+/// those coordinates times its `loadings`. Rounding to a step is an error in one column alone. A
+/// tie's variance is instead shared with the other columns, by their regression on the tied one, so
+/// that a near-dependence among the columns is not blurred.
 fn hidden_covariance(columns: &[Column], loadings: &Matrix) -> Option<Matrix> {
     let parts = svd(loadings.as_ref())?;
     let dimension = loadings.nrows();
@@ -251,7 +252,9 @@ fn whiten(x: &StandardisedColumns, root: &Matrix) -> Points {
     Points { count: x.rows, dimension, values, hidden: None }
 }
 
-/// From the leverages: the first column of Q is the mean's, and the others hold the distance.
+/// The classical squared Mahalanobis distances, from the leverages. In the QR of `[1, x]`, Q's
+/// first column accounts for the mean, and a row's squared length in the others is proportional to
+/// its distance.
 fn classical(x: &StandardisedColumns) -> Vec<f64> {
     let inverse = invert_upper(summarize(x, |rows| affine_rows(x, rows)).as_ref());
     let n = x.rows as f64;

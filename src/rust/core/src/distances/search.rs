@@ -200,8 +200,8 @@ impl SubsetSearch {
         Err(self.conclude(best.unwrap_or_else(central)))
     }
 
-    /// Moves the candidates to the next round's sample. Two that need no luck join them: the rows
-    /// nearest to the medians, and those nearest to the mean (Olive 2004).
+    /// Moves the candidates to the next round's sample. Two starts that are not random join them:
+    /// the rows nearest to the medians, and those nearest to the mean (Olive 2004).
     fn promote(&mut self) -> Step<()> {
         (self.round, self.steps) = (self.round + 1, 0);
         let all = &self.hull.points;

@@ -12,19 +12,21 @@ use std::collections::HashSet;
 
 /// Sums are proposed from about this many rows, and then checked on all.
 const SAMPLE: usize = 500;
-/// The most stretches of a column that vote on its step, and the fewest values in one.
+/// A column's rounding step is estimated from at most `VOTES` runs of its values, each with at
+/// least `STRETCH` of them.
 const VOTES: usize = 5;
 const STRETCH: usize = 12;
 /// Standardised values closer than this are equal, and a step under `FINEST` is no rounding.
 const EQUAL: f64 = 1e-9;
 const FINEST: f64 = 1e-6;
-/// A row is closed if its sum is off by at most this many times what rounding allows.
+/// A row counts as meeting the constant sum if it is off by at most this many times what rounding
+/// allows.
 const NEAR: f64 = 3.0;
 /// The share of the rows that must be so near.
 const MOST: f64 = 0.75;
 /// Fewer rows than this cannot tell rounding from a little more by its variance alone.
 const FEW: usize = 20;
-/// The most parts in a product that follows them.
+/// The highest degree of a product of parts that is corrected along with them.
 const MAX_DEGREE: usize = 3;
 
 /// A column's place in a sum: its standardised values count `weight` times.
@@ -34,7 +36,8 @@ struct Part {
     weight: f64,
 }
 
-/// Closes the columns whose positions are in `mixture`, and then any other sum that is found.
+/// Corrects the columns whose positions are in `mixture` so that they sum exactly to a constant,
+/// and then does the same for any other such sum that it finds.
 pub(super) fn close_sums(columns: &mut [Column], mixture: &[usize]) {
     let Some(rows) = columns.first().map(|column| column.values.len()) else {
         return;
@@ -162,7 +165,7 @@ fn excess(columns: &[Column], parts: &[Part]) -> Vec<f64> {
 fn rounding_errors(columns: &[Column], parts: &[Part], steps: &[f64]) -> Option<Vec<f64>> {
     let weights: Vec<f64> = parts.iter().map(|part| part.weight).collect();
     let units: Vec<f64> = parts.iter().map(|part| part.weight * steps[part.column]).collect();
-    // Among scores, a sum that varies by a step or so is nothing special.
+    // If the columns are coarse scores, a sum that varies by only a step or so can arise by chance.
     if dot(&units, &units) > 0.9 * dot(&weights, &weights) {
         return None;
     }
@@ -228,8 +231,9 @@ struct Product {
     ratio: f64,
 }
 
-/// The columns that are a part times any column. They must follow the parts, or the errors would
-/// return in a model's squares and interactions.
+/// The columns that are the product of a part of the sum and any other column. They must be
+/// corrected along with the parts, or the rounding errors would return in a model's squares and
+/// interactions.
 fn products(columns: &[Column], parts: &[Part]) -> Vec<Product> {
     let ratio = |column: usize, [a, b]: [usize; 2]| {
         let ratios = (0..columns[column].values.len()).filter_map(|row| {

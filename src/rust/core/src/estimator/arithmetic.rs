@@ -70,7 +70,8 @@ impl Binary {
     }
 }
 
-/// A product in which zero wins, since what does not move cannot be steep.
+/// A product for the chain rule, in which zero times infinity is zero: a term that does not depend
+/// on the variable adds nothing to the derivative.
 #[inline(always)]
 fn chain(outer: f64, inner: f64) -> f64 {
     if inner == 0.0 || outer == 0.0 { 0.0 } else { outer * inner }
@@ -147,7 +148,7 @@ impl Number for Duals {
     }
 }
 
-/// Twice the digits, so that one minus a filter near 1 keeps its own.
+/// Double-double numbers, so that 1 − g is still accurate when the filter g is near 1.
 impl Number for Double {
     fn constant(value: f64) -> Self {
         value.into()

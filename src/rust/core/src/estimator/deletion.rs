@@ -18,7 +18,7 @@ pub struct CaseDeletion<'a> {
     anchor: Option<Resolvent>,
     /// c/(λ + κ).
     anchor_weights: Vec<f64>,
-    /// The leverage that `k0` takes from a unit of weight.
+    /// How much shrinking the intercept by `k0` lowers the leverage of a case of unit weight.
     intercept_leverage_drop: f64,
 }
 
@@ -184,7 +184,9 @@ impl<'a> CaseDeletion<'a> {
                 .for_each(|(change, inverse)| *change *= inverse);
         } else if self.map.compound.is_some() {
             let spectrum = self.map.spectrum;
-            // The other rows are swept again, which takes a little more than the case's own square.
+            // Without the case the other rows are centred again, or regressed again on the free
+            // columns. So a column's sum of squares falls by a little more than the case's own
+            // square.
             let weight = case.weight / (1.0 - case.weight * case.free_leverage);
             let response = case.residual + dot(z, &estimate.alpha);
             for (j, change) in out.anchor.iter_mut().enumerate() {

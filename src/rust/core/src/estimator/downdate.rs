@@ -83,7 +83,8 @@ impl Downdate {
         self.accumulate();
     }
 
-    /// Lists the directions that move, and returns the row's leverage.
+    /// Finds the directions that the row changes, and sets the others aside (deflation). Returns
+    /// the row's leverage.
     #[inline(always)]
     fn deflate(&mut self) -> f64 {
         self.moving.clear();
@@ -113,7 +114,8 @@ impl Downdate {
     #[inline(always)]
     fn find_vectors(&mut self) {
         let (size, count) = (self.size, self.moving.len());
-        // The row for which the roots are exact.
+        // Gu and Eisenstat's step: the squared entries of the row for which the computed
+        // eigenvalues are exact.
         self.squares.fill(1.0);
         for (gaps, &own) in self.gaps.chunks_exact(count.max(1)).zip(&self.poles) {
             for ((z, gap), &pole) in self.squares.iter_mut().zip(gaps).zip(&self.poles) {

@@ -37,7 +37,7 @@ impl Estimator {
         }
     }
 
-    /// For a method with a closed form, g is linear in d. This is its slope.
+    /// For a method with a closed form, the filter g is linear in d. This is its derivative in d.
     #[inline]
     pub fn returned(&self, position: usize, eigenvalue: f64) -> f64 {
         if self.keeps(position) { self.closed_slope(eigenvalue, Variable::D) } else { 0.0 }
@@ -74,7 +74,8 @@ impl Estimator {
         if self.k.is_infinite() { ALL_BUT_INFINITE * eigenvalue.max(1.0) } else { self.k }
     }
 
-    /// The derivative of a closed form's g. That in k is ridge's, as which k is always chosen.
+    /// The derivative of a closed form's filter. The derivative in k is ridge's, since every such
+    /// method chooses k as ridge would.
     #[inline(always)]
     fn closed_slope(&self, eigenvalue: f64, along: Variable) -> f64 {
         match along {
@@ -88,10 +89,11 @@ impl Estimator {
     }
 }
 
-/// Calls `visit` on each estimator and eigenvalue: their positions, the share, and the derivative
-/// of g in λ, log k or d. The estimators have one method.
+/// Calls `visit` on each estimator and eigenvalue, with their positions, the share g(λ), and the
+/// derivative of g in λ, log k or d. The estimators must all have one method.
 ///
-/// A formula's `given` has only the digits that its `kept` leaves. [`Estimator::share`] has all.
+/// For a formula, 1 − g is found by subtraction, and so is inaccurate when g is near 1.
+/// [`Estimator::share`] is slower, but accurate there.
 #[inline(always)]
 pub fn for_filters(
     estimators: &[Estimator],

@@ -1,4 +1,5 @@
-//! The filters of many estimators, kept so that many responses can use them.
+//! The filters of many estimators at each eigenvalue, stored so that many responses on one design
+//! can use them.
 
 use super::{Estimator, Share, Variable, for_filters};
 use keel_linalg::{Mat, Matrix, vectorized};

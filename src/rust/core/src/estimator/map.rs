@@ -7,7 +7,8 @@ use keel_linalg::{Mat, MatRef, Matrix, product, times};
 
 pub struct Map<'a> {
     pub spectrum: &'a Spectrum,
-    /// Absent for a formula, and where components are dropped.
+    /// The estimator's closed form. A user's formula has none, nor has an estimator that drops
+    /// components.
     pub form: Option<Form>,
     /// One for each eigenvalue.
     pub shares: Vec<Share>,

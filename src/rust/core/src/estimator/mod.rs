@@ -74,7 +74,7 @@ impl From<Method> for Estimator {
     }
 }
 
-/// β*.
+/// The anchor β*: the estimate toward which a closed form pulls its ridge fit.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Anchor {
     Zero,
@@ -84,7 +84,7 @@ pub enum Anchor {
     Compound,
 }
 
-/// c.
+/// The constant c, by which a closed form multiplies its anchor.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Pull {
     Fixed(f64),
@@ -94,7 +94,7 @@ pub enum Pull {
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Form {
-    /// κ.
+    /// The ridge constant κ.
     pub penalty: f64,
     pub pull: Pull,
     pub anchor: Anchor,
@@ -105,7 +105,7 @@ pub struct Form {
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Share {
     pub kept: f64,
-    /// Lost, or for the compound estimator replaced by the anchor.
+    /// The share 1 − g that is given up. The compound estimator fills it from its anchor.
     pub given: f64,
 }
 
@@ -174,7 +174,8 @@ impl Form {
         }
     }
 
-    /// The share that a ridge anchor gives back. It is proportional to c.
+    /// The share of a direction that ridge removes and the pull toward a ridge anchor restores. It
+    /// is proportional to c.
     #[inline(always)]
     fn returned(&self, eigenvalue: f64) -> f64 {
         match self.anchor {

@@ -8,7 +8,8 @@ pub const LANES: usize = 4;
 const LAST_STEP: f64 = 1e-8;
 const MOST_STEPS: usize = 100;
 
-/// A root, as a step from the nearer pole, so that its distance from each pole keeps its digits.
+/// A solution μ, stored as its offset from the nearer λᵢ (a pole of the equation), so that each λᵢ
+/// − μ is accurate.
 #[derive(Clone, Copy)]
 pub struct Root {
     origin: f64,

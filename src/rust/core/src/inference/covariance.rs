@@ -95,7 +95,8 @@ impl Covariance<'_> {
     pub fn standard_errors(&self) -> Vec<f64> {
         let (scaling, vectors) = (&self.state.scaling, &self.state.spectrum.vectors);
         let (free, first) = (scaling.free(), scaling.intercepts());
-        // A scaled coefficient is a working one, unless the free subspace has a part in it.
+        // Each scaled coefficient is one coordinate of the working vector, so its error is read off
+        // directly, unless it also depends on the free coordinates.
         let mut errors = vec![0.0; scaling.size()];
         let (own, inside) = (row_squares(self.root.as_ref()), row_squares(vectors.as_ref()));
         for (at, inside) in inside.iter().enumerate() {
@@ -179,7 +180,7 @@ impl Covariance<'_> {
         Ok(())
     }
 
-    /// The multiple of [`Covariance::effects`] that is one standard error.
+    /// The standard error of each of the values that [`Covariance::effects`] returns.
     pub fn unit(&self) -> f64 {
         self.unit
     }

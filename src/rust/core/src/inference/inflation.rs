@@ -11,7 +11,7 @@ pub fn inflation(map: &Map) -> Vec<f64> {
     map.spectrum.inflation_of(map.working().as_ref())
 }
 
-/// Least squares' factors, which are infinite for a column that depends on others.
+/// Least squares' VIFs, which are infinite for a column that depends on others.
 pub fn inflation_before(state: &State) -> Vec<f64> {
     let (spectrum, sweep) = (&state.spectrum, state.scaling.sweep.as_ref());
     let mut vifs = spectrum.inflation();

@@ -29,7 +29,8 @@ impl Inflation {
     }
 }
 
-/// The cases, with what multiplies each one's row in its score, and their leverages if needed.
+/// The inputs to the meat. A case's score is its row of the design times its multiplier. Leverages
+/// are needed only by the types that correct for them.
 pub struct Scores<'a> {
     pub data: Data<'a>,
     pub multipliers: &'a [f64],

@@ -8,9 +8,10 @@ use crate::state::State;
 use keel_linalg::{Mat, Matrix, cholesky, gram, invert_upper, norm, product, triangle};
 
 impl Fit<'_> {
-    /// G(X'WX)⁺ in original units. W holds the prior weights, or for a robust fit the slopes of its
-    /// estimating equation. `slopes` are the reductions of the columns under the positive slopes,
-    /// and under the negative ones with their signs changed.
+    /// The bread, G(X'WX)⁺, in original units. W holds the prior weights, or for a robust fit the
+    /// slopes ψ′ of its estimating equation. As ψ′ can be negative, `slopes` holds two reductions
+    /// of the columns: one weighted by the positive slopes, and one by the sizes of the negative
+    /// ones.
     pub fn score_map(&self, slopes: Option<&[Reduction; 2]>) -> Result<Matrix> {
         let (scaling, (left, mut right)) = (&self.state.scaling, self.score_sides(slopes)?);
         scaling.to_original_columns(right.as_mut());

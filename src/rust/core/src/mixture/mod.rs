@@ -22,7 +22,8 @@ pub enum Goal {
     Target(f64),
 }
 
-/// The bounds, in the L-pseudocomponents that fit them most closely.
+/// The bounds on the proportions, restated in L-pseudocomponents: proportions of what is left once
+/// each component has its lower bound.
 pub struct Bounds {
     origin: Vec<f64>,
     size: f64,
@@ -40,7 +41,7 @@ pub struct Response {
 pub struct Found {
     /// Several, if they all meet a target.
     pub blends: Vec<Vec<f64>>,
-    /// False for a target that they only come nearest to.
+    /// False if the goal is a target that no blend meets, so that these are only the nearest.
     pub reached: bool,
     /// How much better the response of another blend might be.
     pub gap: f64,
@@ -85,7 +86,8 @@ impl Response {
     pub fn new(bounds: Bounds, degree: usize, values: &[f64]) -> Self {
         let shift = values[0];
         let changes: Vec<f64> = values.iter().map(|value| value - shift).collect();
-        // The rounding errors of a flat response are not hills to search.
+        // The scale has a floor, so that rounding errors in a flat response are not magnified into
+        // peaks.
         let scale = max_abs(&changes).max(1e-4 * shift.abs()).max(f64::MIN_POSITIVE);
         let heights: Vec<f64> = changes.iter().map(|change| change / scale).collect();
         let surface = Surface::through(bounds.origin.len(), degree, &heights);

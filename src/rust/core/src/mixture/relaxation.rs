@@ -29,7 +29,8 @@ impl<'a> Relaxation<'a> {
         let widths: Vec<f64> = free.iter().map(|&i| region.width(i)).collect();
         let (gradient, hessian) = surface.derivatives(&centre);
         let changes = surface.cubic.iter().map(|slice| in_plane(slice, &free, &widths)).collect();
-        // Each sᵢ lies from −t to 1 − t, where its square is under the chord.
+        // Each sᵢ lies between −t and 1 − t. There sᵢ² is below the line through its values at the
+        // two ends, which bounds ‖s‖².
         let (mut chords, mut reach) = (vec![0.0; centre.len()], 0.0);
         for &i in &free {
             let t = (centre[i] - region.lower[i]) / region.width(i);
@@ -62,7 +63,8 @@ impl<'a> Relaxation<'a> {
         let (m, w) = (self.free.len(), &self.widths);
         let drift = self.greatest_change();
         let hessian = in_plane(&self.hessian, &self.free, w);
-        // The widths are an eigenvector, but not a direction of the region.
+        // The vector of widths is an eigenvector, but moving along it would change the sum of the
+        // proportions, so its eigenvalue must not count.
         let sink = drift / dot(w, w);
         let sunk = Mat::from_fn(m, m, |a, b| hessian[(a, b)] - sink * w[a] * w[b]);
         (top_eigenvalue(&sunk) + drift).max(0.0)

@@ -47,8 +47,9 @@ pub fn semidefinite_cholesky(products: MatRef<f64>) -> Matrix {
     lower.transpose().to_owned()
 }
 
-/// Whether the suspects of `r`, the triangle of `√w [1, X − shift]`, do depend on the others. One
-/// combination of them all, with shares that no design would match, is tried against the rows.
+/// Whether the suspected columns of `r`, the triangle of `√w [1, X − shift]`, really depend on the
+/// others. Their dependences are added up with arbitrary weights, so that errors cannot cancel, and
+/// that one combination must be zero in the rows.
 pub fn confirm(data: Data, shifts: &[f64], r: MatRef<f64>) -> bool {
     let size = r.ncols();
     let lengths: Vec<f64> = (0..size).map(|j| r.col(j).norm_l2()).collect();

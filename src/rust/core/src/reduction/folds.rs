@@ -25,7 +25,8 @@ pub enum Split<'a> {
 }
 
 impl<'a> Split<'a> {
-    /// A row of no weight takes no draw, so that the others' are as they would be without it.
+    /// Each row's fold. A row of zero weight uses no random number, so the other rows' folds are
+    /// the same as if it were absent.
     fn labels(self, data: Data) -> Cow<'a, [i32]> {
         let (count, seed) = match self {
             Self::Given(labels) => return Cow::Borrowed(labels),
@@ -89,7 +90,8 @@ fn cross_products(data: Data, labels: &[i32], count: usize, shifts: &[f64]) -> V
     let size = shifts.len() + 1;
     let sum_strip = |strip: Range<usize>| {
         let mut sums = vec![Mat::zeros(size, size); count];
-        // Padded, so that the columns do not all fall on the same cache sets.
+        // The extra rows are for speed: columns a power of two apart would compete for the same
+        // part of the processor's cache.
         let (mut block, mut buffer) = (Mat::zeros(RUN + 8, size), Vec::new());
         let (mut order, mut ends) = (vec![0; RUN], vec![0; count + 1]);
         for rows in parallel::cut(strip, RUN) {

@@ -18,8 +18,9 @@ pub fn reduction(data: Data, cases: usize, residual: Residual) -> Option<Reducti
     if !in_range(&products) {
         return None;
     }
-    // Reflections cannot skip zeros, so sparse columns repay a look for exact dependence. Parts
-    // that will be merged must agree on it to the last digit, which only reflections give.
+    // QR cannot skip zeros, so with sparse columns it pays to check whether the cross products are
+    // singular only through exact dependence. Not so for chunks that will be merged: they must
+    // agree on a dependence to the last digit, which only QR ensures.
     let dependence = residual == Residual::Ignored
         && (data.x.absorbed.is_some() || (0..data.x.width()).any(|j| data.x.is_sparse(j)));
     let r = independent(&products, residual)
@@ -27,7 +28,8 @@ pub fn reduction(data: Data, cases: usize, residual: Residual) -> Option<Reducti
     Some(Reduction::from_shifted(cases, total_weight(data), &shifts, &r))
 }
 
-/// A column of zeros is dependent, and any other must keep its square.
+/// Whether the sums of squares have neither overflowed nor underflowed. A column of zeros passes,
+/// to be treated as dependent.
 pub fn in_range(products: &Matrix) -> bool {
     let (square, last) = (|j: usize| products[(j, j)], products.ncols() - 1);
     (0..=last).all(|j| (j < last && square(j) == 0.0) || (1e-200..1e200).contains(&square(j)))
@@ -68,7 +70,8 @@ fn is_well_conditioned(r: &Matrix, products: &Matrix, columns: &[usize]) -> bool
     root * root < GRAM_CONDITION
 }
 
-/// They are zero for the sparse columns, which must stay so.
+/// Approximate means, from a sample of the rows. They are zero for sparse columns, which centring
+/// would make dense.
 pub fn rough_means(data: Data) -> Vec<f64> {
     // An odd step, so that the sample does not follow a design's period.
     let sample = || (0..data.rows()).step_by((data.rows() / SAMPLE) | 1);

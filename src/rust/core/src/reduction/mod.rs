@@ -38,7 +38,7 @@ pub struct Reduction {
     pub between: Option<Between>,
 }
 
-/// What an absorbed factor takes from the columns.
+/// The variation between the levels of an absorbed factor, which the root leaves out.
 #[derive(Clone, Debug)]
 pub struct Between {
     /// Its levels that have a case.
@@ -66,7 +66,8 @@ impl Reduction {
         })
     }
 
-    /// The same, but of the columns as the design gives them, whatever it has taken off them.
+    /// As [`Reduction::new`], but of the columns just as the design gives them: an absorbed
+    /// factor's means are not put back.
     pub fn of_columns(data: Data, residual: Residual) -> Result<Self> {
         let (cases, width) = (data.cases(), data.x.width() + 1);
         check_size(cases, width)?;

@@ -49,7 +49,8 @@ fn means(data: Data, weight: f64) -> Result<Vec<f64>> {
 
 fn strip_triangle(data: Data, shifts: &[f64], strip: Range<usize>) -> Matrix {
     let size = shifts.len() + 1;
-    // Padded, so that the columns do not all fall on the same cache sets.
+    // The extra rows are for speed: columns a power of two apart would compete for the same part of
+    // the processor's cache.
     let (mut r, mut block) = (Mat::zeros(size, size), Mat::zeros(strip.len().min(BLOCK + 8), size));
     for rows in parallel::cut(strip, BLOCK) {
         let mut block = block.get_mut(..rows.len(), ..);

@@ -9,11 +9,12 @@ use keel_linalg::{Mat, Matrix, Reflector, norm, svd, triangle};
 /// A term's columns depend on each other where a singular value is under this share of the largest.
 const WITHIN_TERM: f64 = 1e-10;
 
-/// For each term, least squares' factor and the rank of the term's own columns. `terms` has their
-/// positions among the reported coefficients. The factor is infinite if other terms share its span.
+/// For each term, its generalised VIF under least squares, and the rank of its own columns. `terms`
+/// has their positions among the reported coefficients. The GVIF is infinite if other terms share
+/// the term's span.
 ///
-/// It depends on the span alone, so each term gives way to an orthonormal basis. It is then the
-/// determinant of the term's block in the inverse of the cross products.
+/// It depends on the span alone, so each term's columns are replaced by an orthonormal basis. It is
+/// then the determinant of the term's block in the inverse of the cross products.
 pub fn generalised_inflation(state: &State, terms: &[Vec<usize>]) -> Result<Vec<(f64, usize)>> {
     let cells = state.base.coordinates() as f64 * state.scaling.size() as f64;
     memory::ensure(8.0 * cells, "Use fewer predictors.")?;

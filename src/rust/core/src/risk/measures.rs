@@ -20,7 +20,7 @@ pub struct Measures {
     pub cl: f64,
     /// The MSE expected under the prior that REML estimates.
     pub expected_mse: f64,
-    /// Whether the estimate passes the guard.
+    /// Whether the estimate passes the guard, the limit on shrinkage that `tuning::guard` defines.
     pub passes: bool,
     pub max_vif: f64,
 }

@@ -7,7 +7,7 @@ use crate::reduction::{Reduction, Residual};
 use crate::state::{Options, Scaling, State};
 use keel_linalg::{Double, Mat, Matrix, add_scaled, dot, norm, set_product};
 
-/// Ω.
+/// The covariance Ω of a base estimate.
 pub enum Spread {
     /// σ²(Z'WZ)⁻¹, given σ.
     LeastSquares(f64),
@@ -120,7 +120,8 @@ pub fn with_base(
     state
 }
 
-/// Sets Ω to s²·root·root', and then moves the size of the root into s.
+/// Sets Ω to s²·root·root'. The root is then normalised, and s rescaled to match, so that Ω is
+/// unchanged.
 fn set_shape(state: &mut State, root: &Matrix) {
     let State { spectrum, base, .. } = state;
     let (free, count) = (base.free(), root.ncols());

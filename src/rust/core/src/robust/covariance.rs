@@ -18,7 +18,8 @@ use keel_linalg::{
 /// by this power of the shortfall, which matches the spread of simulated estimates.
 const AMPLE_DF: f64 = 0.9;
 const SHORTFALL_POWER: f64 = 1.5;
-/// Under this leverage weight, a case that is turned down is not exchangeable with the others.
+/// A case that is turned down, and whose leverage weight is below this, is a far leverage point. It
+/// is not given the average ψ′ and ψ² of the others.
 const FAR_LEVERAGE: f64 = 0.5;
 /// At this leverage, a case's own residual says too little of its error to stand for it.
 const HIGH_LEVERAGE: f64 = 0.25;
@@ -38,13 +39,15 @@ impl Moments {
         let (count, df) = (psi.len() as f64, psi.len().saturating_sub(problem.basis.width).max(1));
         let mut slope: f64 = cases().map(|i| loss.shape.slope(r[i], loss.bend_at(i))).sum();
         if slope <= 0.0 {
-            // A scale fixed far too low leaves no row inside the bend. The chord stands in.
+            // If the scale is fixed far too low, no residual lies where ψ has a slope, and the mean
+            // of ψ′ is zero. The mean of ψ(r)/r is used instead.
             slope = cases().map(|i| loss.shape.weight(r[i], loss.bend_at(i))).sum();
         }
         Self { size: norm(&psi) / (df as f64).sqrt(), slope: slope / count }
     }
 
-    /// Huber's Â.
+    /// Huber's Â: the root mean square of ψ over the mean of ψ′. It plays the part of s in the
+    /// covariance.
     fn amplitude(self) -> f64 {
         if self.size == 0.0 { 0.0 } else { self.size / self.slope }
     }
@@ -92,9 +95,10 @@ fn mm(problem: &Problem, loss: &Loss) -> Option<Matrix> {
     Some(scaled(&inverse, (mean * shortfall.powf(SHORTFALL_POWER)).sqrt()))
 }
 
-/// The exchangeable form gives every case the mean ψ′ and ψ². A far leverage point that is turned
-/// down would then lend the fit a precision that grows with its distance. It keeps its own ψ²
-/// instead, and leaves the bread.
+/// The covariance of Mallows' estimator. The usual form gives every case the average ψ′ and ψ². A
+/// far leverage point that is turned down would then seem to make the fit more precise, the further
+/// out it lay. So such a case keeps its own ψ² in the sandwich's meat, and is left out of its
+/// bread.
 fn mallows(
     problem: &Problem,
     loss: &Loss,
@@ -110,9 +114,10 @@ fn mallows(
     Some(sandwich(&root(basis, |i| loss.multiplier(i) * trust(i)), &meat))
 }
 
-/// The sandwich, but in no direction less than what the cases of high leverage would give to
-/// Huber's covariance. The fit follows such cases, so their residuals hide their errors. A case
-/// that is turned down for its leverage leaves the bread, even if the fit passes through it.
+/// The covariance of Schweppe's estimator: the sandwich, raised where needed so that no direction
+/// has less variance than the cases of high leverage would give it in Huber's covariance. The fit
+/// follows such cases, so their residuals understate their errors. A case that is turned down for
+/// its leverage is left out of the bread, even if the fit passes through it.
 fn schweppe(
     problem: &Problem,
     loss: &Loss,

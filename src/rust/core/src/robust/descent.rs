@@ -20,10 +20,11 @@ pub const RESOLUTION: f64 = 1e-14;
 const SINGULAR: f64 = 1e-13;
 /// A diagonal entry this large comes from a remote row, whose square would swamp the others.
 const DOMINANT: f64 = 1e4;
-/// An old curvature serves for as long as each step is this share of the last, or less.
+/// The Hessian is not computed again as long as each step is at most this share of the last.
 const CONTRACTION: f64 = 0.2;
-/// The bisquare has many minima. Until steps are under this share of the bend, they are fully
-/// cautious, which keeps them in the basin where they began.
+/// The bisquare's loss has many minima. Until the steps are under this share of its tuning
+/// constant, they are plain reweighted least squares, which stays near the minimum that it started
+/// by.
 const SETTLED: f64 = 1e-3;
 
 /// Moves `point` until a step is shorter than `tolerance`. False if `steps` were not enough.
@@ -38,7 +39,8 @@ pub fn minimise(
     let mut pull = try_step(basis, &point.residuals, loss, &[], &mut trial).0;
     let mut caution = f64::from(loss.shape == Shape::Bisquare);
     let mut last: Option<(Matrix, f64)> = None;
-    // The bisquare's curvature changes smoothly. Where it costs many steps, it is kept for as many.
+    // The bisquare's Hessian changes smoothly. So where computing it costs as much as many steps,
+    // it is reused for that many.
     let (mut age, lease) = (0, if loss.shape == Shape::Bisquare { basis.width / 16 } else { 0 });
     for _ in 0..steps {
         checkpoint();
@@ -118,7 +120,8 @@ pub fn weighted_root(basis: &Basis, h: impl Fn(usize) -> f64 + Sync, mend: bool)
     (mend || (0..basis.width).all(|j| root[(j, j)].powi(2) > 10.0 * least)).then_some(root)
 }
 
-/// The step that answers `pull`, and its length in the curvature's own metric.
+/// The Newton step for the negative gradient `pull`, and its length in the Hessian's metric. `root`
+/// is the Hessian's.
 fn solve(root: &Matrix, pull: &[f64]) -> (Vec<f64>, f64) {
     let (mut step, width) = (pull.to_vec(), pull.len());
     solve_upper_transposed(root.as_ref(), MatMut::from_column_major_slice_mut(&mut step, width, 1));

@@ -58,9 +58,9 @@ impl<'a> Estimator<'a> {
         Ok(known.unwrap_or_else(|| self.own_scale(problem)))
     }
 
-    /// How the cases stand when σ is `scale`, in the data's units. A MAD or a given number may be
-    /// far too low to judge by, as may the scale of a `given` estimate, so the M-scale bounds
-    /// those.
+    /// Judges each case by its residual, when σ is `scale` in the data's units. A MAD, a fixed
+    /// number or the scale of a `given` estimate may be far too low, and would make good cases look
+    /// like outliers. So the M-scale sets a floor for those.
     pub fn standing(&self, problem: &Problem, scale: f64, given: bool) -> Standing {
         let residuals = &problem.point.residuals;
         if scale == 0.0 {
@@ -109,8 +109,8 @@ impl<'a> Estimator<'a> {
         minimise(&problem.basis, &mut problem.point, &self.loss(scale), limits)
     }
 
-    /// Finds the σ that is the MAD of its own fit's residuals. Putting one in place of the other
-    /// again and again gets there slowly, so secant steps hurry along the same path.
+    /// Finds the σ that equals the MAD of the residuals from the fit at that σ. Alternating the two
+    /// converges slowly, so secant steps are used to reach the same fixed point sooner.
     fn with_moving_scale(&self, problem: &mut Problem) -> Result<(f64, Outcome)> {
         let mut scale = self.own_scale(problem);
         let mut root = ScaleSearch::default();
@@ -154,7 +154,8 @@ impl ScaleSearch {
         if let Some(opposite) = self.opposite {
             return secant(opposite);
         }
-        // A long leap could pass the nearest root, unless the line points straight at zero.
+        // A long step could skip the nearest fixed point. It is allowed only if the secant points
+        // straight at σ = 0.
         let (guess, plain) = (secant(last), scale + gap);
         let reach = if guess.abs() < 1e-3 * scale { 0.1 } else { 0.9 };
         let guess = if (guess - scale) * gap.signum() > 0.0 { guess } else { scale + 1e3 * gap };

@@ -1,4 +1,5 @@
-//! The choice of A: Z'Z, or Z'UZ.
+//! Whether a robust fit is shrunk by the plain cross products A = Z'Z, or by Z'UZ, where U holds
+//! the robust weights.
 
 use super::assemble::{Scales, weighted_state};
 use super::basis::Basis;

@@ -33,16 +33,17 @@ pub fn fit(basis: &Basis, point: &mut Point, u: Option<&[f64]>) -> Result<()> {
     simplex(basis, point, Some(&tilted))
 }
 
-/// With factors, many vertices are equally good, and the smooth fit ends midway between them. These
-/// weights let the data choose one, where rounding and the order of the rows would.
+/// Case weights, perturbed very slightly. With factors the L1 fit is often not unique, and the
+/// smooth fit ends midway between the solutions. Weights that depend on its residuals make the data
+/// choose one, where otherwise rounding and the order of the rows would.
 fn tilted(residuals: &[f64], u: Option<&[f64]>) -> Vec<f64> {
     let scale = mad(residuals, 0).max(f64::MIN_POSITIVE);
     let tilt = |r: f64| 1.0 + TILT * r.abs() / (r.abs() + scale);
     residuals.iter().enumerate().map(|(i, &r)| u.map_or(1.0, |u| u[i]) * tilt(r)).collect()
 }
 
-/// Huber's fits with ever narrower bends, which tend to the L1 fit, until the scale stands still.
-/// What is left of its error is about a third of its last change.
+/// Approaches the L1 fit by Huber fits with ever smaller tuning constants, until the residuals'
+/// scale stops changing. The error left in that scale is about a third of its last change.
 pub fn approach(basis: &Basis, point: &mut Point, u: Option<&[f64]>) -> Result<()> {
     let mut scale = mad(&point.residuals, basis.width);
     let (mut share, mut calm) = (0.25, false);

@@ -1,4 +1,7 @@
 //! Huber's and Tukey's functions, in the units of the residuals.
+//!
+//! The *bend* is the tuning constant times the scale: the residual at which Huber's loss turns
+//! linear, or the bisquare's turns flat.
 
 /// The bisquare's bend for 95% efficiency at the normal.
 pub const MM_BEND: f64 = 4.685061;
@@ -48,7 +51,7 @@ impl Shape {
         }
     }
 
-    /// ρ(r − fall) − ρ(r), in a form that a small fall from a large residual survives.
+    /// ρ(r − fall) − ρ(r), computed so that it is accurate even when `fall` is tiny beside r.
     #[inline(always)]
     pub fn change(self, r: f64, fall: f64, bend: f64) -> f64 {
         let new = r - fall;

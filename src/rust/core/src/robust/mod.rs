@@ -197,7 +197,9 @@ fn fit_cases(
         error => error,
     };
     check_df(&plain, "A robust fit", "Use `robust = \"none\"`")?;
-    // Huber's fit follows a remote row, so least squares' basis suits it. The others may not.
+    // Huber's fit is pulled toward a row with extreme predictors, as least squares is, so least
+    // squares' basis suits it. The other estimators may reject such a row, and need a basis that it
+    // does not dominate.
     let remoteness = match settings.kind {
         Kind::Huber => Vec::new(),
         _ => remote::remoteness(data.x, &plain.scaling.kept),
@@ -232,7 +234,8 @@ fn fit_cases(
         None => Spread::LeastSquares(0.0),
     };
 
-    // A scale that has collapsed turns down half of the cases, whatever they are.
+    // If the scale has collapsed to zero, half of the cases look like outliers whatever the data,
+    // so that says nothing about any coefficient.
     let contest =
         if outcome == Outcome::Collapsed { None } else { Contest::new(&problem.basis, &standing) };
     let dominated = contest.as_ref().is_some_and(|contest| contest.is_dominated(&problem.basis));

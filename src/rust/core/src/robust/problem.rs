@@ -27,7 +27,7 @@ pub struct Problem<'a> {
     pub axes: Matrix,
     pub basis: Basis,
     pub point: Point,
-    /// What 1 stands for in the step and the residuals.
+    /// The step and the residuals are measured in multiples of this, in the response's units.
     pub unit: f64,
     anchor: Vec<Double>,
 }

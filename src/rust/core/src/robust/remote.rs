@@ -36,9 +36,10 @@ pub fn damping(remoteness: &[f64]) -> Option<Vec<f64>> {
     remoteness.iter().any(|&d| d > REMOTE).then(|| remoteness.iter().map(weight).collect())
 }
 
-/// A row may be so remote that the columns seem to depend on each other, when in the other rows
-/// they do not. Then `plain`, the least-squares state, gives way to one with the remote rows
-/// damped, and the result is the error to raise unless the fit does without those rows.
+/// One row may be so extreme that the columns seem to depend on each other, although in the other
+/// rows they do not. Then `plain`, the least-squares state, is replaced by one in which the remote
+/// rows are weighted down. Returns the error that the caller must raise unless the robust fit
+/// rejects those rows.
 pub fn restore_rank(data: Data, plain: &mut State, options: &Options) -> Result<Option<Error>> {
     if plain.base.rank() == plain.scaling.intercepts() + data.x.width() {
         return Ok(None);

@@ -1,5 +1,6 @@
-//! How each case stands with a base. The bases' own weights do not compare, and Huber's never
-//! reach zero, so every base is judged alike: by its residuals over its scale.
+//! Which cases a robust fit treats as outliers. Different estimators' weights are not comparable,
+//! and Huber's never reach zero. So every case is judged in one way: by its residual over the fit's
+//! scale.
 
 use super::loss::{MM_BEND, Shape};
 use super::remote::FAR_OUT;
@@ -15,7 +16,7 @@ const SLIGHT: f64 = 0.1;
 pub struct Standing {
     /// The size of each residual, in scales.
     sizes: Vec<f64>,
-    /// The same, or more for a case that is turned down for its leverage.
+    /// The same sizes, but raised for a case that is turned down for its leverage.
     doubts: Option<Vec<f64>>,
     /// Each leverage weight as a share of the median.
     shares: Option<Vec<f64>>,
@@ -51,7 +52,8 @@ impl Standing {
         self.doubts.as_ref().unwrap_or(&self.sizes)[case]
     }
 
-    /// 1, unless the case's leverage weight is under half the median.
+    /// How much the case counts when cases are compared: 1, unless its leverage weight is under
+    /// half the median.
     pub fn voice(&self, case: usize) -> f64 {
         self.shares.as_ref().map_or(1.0, |shares| (2.0 * shares[case]).min(1.0))
     }
@@ -66,8 +68,8 @@ impl Standing {
         self.sizes[case] < MM_BEND
     }
 
-    /// 1, unless the case is turned down. It then falls as fast as the square of a wild value
-    /// grows.
+    /// A weight that is 1 unless the case is turned down. It then falls fast enough to offset the
+    /// square of an extreme value.
     #[inline]
     pub fn trust(&self, case: usize) -> f64 {
         (TURNED_DOWN / self.doubt(case)).min(1.0).powi(2)

@@ -1,4 +1,9 @@
-//! Which cases a robust estimate rests on, direction by direction.
+//! Finding coefficients of a robust fit that should not be trusted.
+//!
+//! A robust fit can turn down few cases in all, and yet most of those that inform one direction of
+//! the design, such as a rare level. So each direction compares the cases turned down with the
+//! others. A case's *vote* there is its part in the sum of squares, capped so that no one case
+//! decides.
 
 use super::basis::Basis;
 use super::descent::weighted_root;
@@ -24,7 +29,8 @@ const LEANING: f64 = 2.0;
 /// The cases in the bulk disagree with an estimate that lies this many standard errors from theirs.
 const DISAGREEMENT: f64 = 2.0;
 
-/// The directions in which the cases turned down and the others are both uncorrelated.
+/// The directions that diagonalise both the cross products of the cases turned down and those of
+/// the others.
 pub struct Contest {
     /// A step for each, along which the others have a mean square of 1 over all the rows.
     directions: Matrix,

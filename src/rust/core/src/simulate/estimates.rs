@@ -59,7 +59,8 @@ impl Experiment<'_> {
     ) -> Result<Vec<Estimates>> {
         let compound = group.plans.iter().any(|plan| plan.tuning.method == Method::Compound);
         if let (Route::Update(mean), true) = (&group.route, compound) {
-            // Found once here, it is copied with the state into each chunk.
+            // The compound estimator's map is computed on first use. Computing it here saves each
+            // chunk's copy of the state from doing so.
             mean.spectrum.compound();
         }
         let size = usize::from(group.intercept) + self.data.x.width();
@@ -106,8 +107,8 @@ impl Experiment<'_> {
     }
 }
 
-/// t + G(b − t), as a working vector. A replicate needs no last digit, so the common case trades
-/// the care of `Fit::coefficients` for allocating nothing.
+/// Writes t + G(b − t), as a working vector. A replicate does not need the last digit, so the
+/// common case skips the extra care of `Fit::coefficients`, and allocates nothing.
 #[inline]
 fn write_working(state: &State, estimator: &Estimator, out: &mut [f64]) {
     let State { spectrum, base, target, .. } = state;

@@ -62,7 +62,8 @@ impl Experiment<'_> {
         parallel::map(chunks, run).into_iter().collect()
     }
 
-    /// A row of no weight takes no draw, so that the others' are as they would be without it.
+    /// Draws a column of errors for each replicate. A row of zero weight uses no random number, so
+    /// the other rows' errors are the same as if it were absent.
     fn draw(&self, chunk: Range<usize>) -> Matrix {
         let (rows, cases) = (self.data.rows(), self.data.cases());
         let mut errors = Mat::zeros(rows, chunk.len());
@@ -167,7 +168,8 @@ impl Experiment<'_> {
     fn gradients(&self, state: &State, errors: MatRef<f64>) -> Matrix {
         let size = state.scaling.size();
         let mut gradients = Mat::zeros(size, errors.ncols());
-        // Padded, so that the columns do not all fall on the same cache sets.
+        // The extra rows are for speed: columns a power of two apart would compete for the same
+        // part of the processor's cache.
         let mut block = Mat::zeros(self.data.rows().min(BLOCK + 8), size);
         for rows in parallel::cut(0..self.data.rows(), BLOCK) {
             state.scaling.load(self.data.x, 1.0, rows.clone(), block.get_mut(..rows.len(), ..));

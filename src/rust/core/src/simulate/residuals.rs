@@ -12,12 +12,13 @@ pub struct Residuals {
     pub own: Vec<f64>,
 }
 
-/// Writes the base estimate's fitted values into `mean`, and returns residuals that look like
+/// Writes the base estimate's fitted values into `mean`, and returns residuals to resample as
 /// errors.
 ///
 /// Least squares' are centred and scaled to s. A robust fit's outliers would spoil both steps, so
-/// its residuals are only inflated for the degrees of freedom. A case whose `acceptance` is zero
-/// keeps its own: with another's it would be accepted, and lend the fit a precision that it lacks.
+/// its residuals are only inflated for the degrees of freedom. A rejected case, whose `acceptance`
+/// is zero, keeps its own residual. With another case's it would be accepted, and the bootstrap
+/// would overstate the fit's precision.
 pub fn residual_pool(
     fit: &Fit,
     data: Data,

@@ -1,4 +1,5 @@
-//! A base estimate in the working design: all that tuning and the estimators need.
+//! A fit's *state*: its scaling, the spectrum of A and the base estimate. That is all that tuning
+//! and the estimators need, and R saves it in a fit as `state`.
 
 mod eigenvectors;
 mod rank;
@@ -66,16 +67,17 @@ pub struct Base {
     pub alpha: Vec<f64>,
     /// The free coordinates. A free intercept's is the first, and is the fit at the centre.
     pub free: Vec<f64>,
-    /// The effects of an absorbed factor, less the one that has a place among those.
+    /// The degrees of freedom of an absorbed factor, less the one that is already counted as a free
+    /// coordinate.
     pub absorbed: usize,
     /// s. It is NaN when no residual degrees of freedom are left.
     pub sigma: f64,
     /// K, where the covariance of the free coordinates and α is s²KK'. `None` stands for least
     /// squares', which is diagonal: s²/Σw and s²/λ.
     pub shape: Option<Matrix>,
-    /// n.
+    /// The number of cases, n.
     pub cases: usize,
-    /// Σw.
+    /// The sum of the weights, Σw.
     pub weight: f64,
 }
 
@@ -179,8 +181,9 @@ impl State {
             && scaling.sweep.iter().all(sweep_fits)
     }
 
-    /// Whether some coefficients could change without the rows showing it. An implied constant's
-    /// direction is null too, but no coefficient moves along it.
+    /// Whether the design is rank deficient, so that some coefficients could change without
+    /// changing the fitted values. The null direction that an implied constant leaves does not
+    /// count, since no coefficient moves along it.
     pub fn has_unseen_directions(&self) -> bool {
         let implied = self.scaling.intercept == Intercept::Implied;
         self.spectrum.rank() + usize::from(implied) < self.scaling.shrunk()
@@ -191,8 +194,8 @@ impl State {
         Self::with_scaling(reduction, Scaling::new(reduction, options), options)
     }
 
-    /// The same, with a scaling's columns, centres and scales. A free intercept's centres must be
-    /// the reduction's means.
+    /// As [`State::from_reduction`], with the columns, centres and scales given. A free intercept's
+    /// centres must be the reduction's means.
     pub fn with_scaling(
         reduction: &Reduction,
         scaling: Scaling,
@@ -252,8 +255,8 @@ impl State {
     }
 }
 
-/// The scaling with the columns that keep a coefficient, the coordinates that its sweep found, and
-/// the solution for its shrunk part.
+/// Solves least squares. Returns the scaling of the columns that keep a coefficient, the free
+/// coordinates that the sweep found, and the solution for the shrunk part.
 fn solve_in(
     reduction: &Reduction,
     mut scaling: Scaling,

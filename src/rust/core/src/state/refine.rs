@@ -47,8 +47,8 @@ pub fn refine(state: &mut State, data: Data, response_norm: f64) -> Result<()> {
         working.iter_mut().for_each(|x| *x *= unit);
         let change = state.scaling.to_original(&working);
         state.coefficients.iter_mut().zip(change).for_each(|(b, change)| *b = *b + change);
-        // In a badly conditioned design, the α that belongs to the computed V shrinks more
-        // accurately than the exact solution's.
+        // α is corrected only if the design is well conditioned. Otherwise V has errors of its own,
+        // and the uncorrected α, which shares them, gives the more accurate shrunk estimate.
         if condition < 10.0 * GRAM_CONDITION {
             add_scaled(&mut state.base.alpha, unit, &step);
             add_scaled(&mut state.base.free, unit, &free);

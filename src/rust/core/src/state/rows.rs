@@ -20,8 +20,9 @@ pub struct Block {
     pub residuals: Vec<f64>,
     /// One minus least squares' leverage. It is exactly zero for a leverage of 1.
     pub slack: Vec<f64>,
-    /// The leverage that the free subspace gives to a unit of the row's weight. Where that makes
-    /// it 1, the free coordinates fit the case whatever else happens, and this is infinite.
+    /// The leverage that the free columns alone give the row, for each unit of its weight. It is
+    /// set to infinity if they give a leverage of 1, since the case is then fitted exactly by any
+    /// estimator.
     pub free_leverage: Vec<f64>,
 }
 
@@ -73,7 +74,8 @@ impl State {
         let capacity = strip.len().min(BLOCK);
         let mut block = Block {
             rows: 0..0,
-            // Padded, so that the columns do not all fall on the same cache sets.
+            // The extra rows are for speed: columns a power of two apart would compete for the same
+            // part of the processor's cache.
             working: Mat::zeros(capacity + 8, self.scaling.size()),
             canonical: Mat::zeros(self.spectrum.rank(), capacity),
             weights: vec![0.0; capacity],
@@ -94,7 +96,8 @@ impl State {
                 self.spectrum.vectors.transpose(),
                 z.transpose(),
             );
-            // The slack's storage takes the residuals' low parts, which are not kept.
+            // `slack` is filled in later, so it serves here as scratch space for the residuals'
+            // low-order parts.
             self.predictor().residuals_of(
                 data,
                 rows.clone(),
@@ -117,7 +120,8 @@ impl State {
                         let slack = 1.0 - block.weights[i] * (own + dot3(z, z, &inverse));
                         block.slack[i] = if slack.abs() < tolerance { 0.0 } else { slack };
                         if block.weights[i] * own > 1.0 - tolerance {
-                            // All else that the row holds is rounding error.
+                            // The free columns fit this case exactly, so what is left in its shrunk
+                            // columns is rounding error.
                             block.canonical.col_as_slice_mut(i).fill(0.0);
                             block.working.get_mut(i, free..).fill(0.0);
                             (block.slack[i], block.residuals[i]) = (0.0, 0.0);

@@ -26,10 +26,12 @@ pub enum Intercept {
     Free,
     /// Shrunk as a column of ones.
     Shrunk,
-    /// An absorbed factor holds it. A case meets one of that factor's effects alone, so the
-    /// intercept's place serves for whichever that is. Its coefficient there is zero.
+    /// An absorbed factor takes the intercept's role. Coefficient vectors still start with a
+    /// position for it, which holds zero. In a case's row, that position stands for the case's own
+    /// level.
     Absorbed,
-    /// The columns sum to a constant, which is free. The intercept's coefficient is zero.
+    /// There is no intercept, but the columns sum to a constant, as a mixture's do, and that
+    /// constant is not shrunk. The intercept's position holds zero.
     Implied,
 }
 
@@ -49,7 +51,8 @@ pub struct Scaling {
     pub centres: Vec<Double>,
     /// which is then divided by this.
     pub scales: Vec<f64>,
-    /// How many of the design's columns have their coefficients reported, if not all do.
+    /// How many of the design's first columns have coefficients that the user sees, if not all do.
+    /// The others are dummies of further absorbed factors, and are not shrunk.
     pub reported: Option<usize>,
     /// Present if anything but the intercept is free.
     pub sweep: Option<Sweep>,
@@ -107,12 +110,14 @@ impl Scaling {
         scaling
     }
 
-    /// 1 if the coefficients start with an intercept's place.
+    /// 1 if coefficient vectors start with a position for the intercept, and otherwise 0. They do
+    /// even where the user sees no intercept, as with an absorbed factor.
     pub fn intercepts(&self) -> usize {
         usize::from(self.intercept != Intercept::None)
     }
 
-    /// 1 if the shrunk part starts with a column of ones.
+    /// 1 if the intercept is shrunk, so that the shrunk part starts with a column of ones.
+    /// Otherwise 0.
     pub fn ones(&self) -> usize {
         usize::from(self.intercept == Intercept::Shrunk)
     }
@@ -148,12 +153,13 @@ impl Scaling {
         self.reported.is_none_or(|count| column < count)
     }
 
-    /// The first coordinates of a working vector, which span the columns that are not reported.
+    /// How many coordinates, at the start of a working vector, belong to columns whose coefficients
+    /// the user does not see.
     pub fn unreported(&self) -> usize {
         if self.intercept == Intercept::Implied { 0 } else { self.size() - self.reported().len() }
     }
 
-    /// The same scaling before its sweep.
+    /// The same columns, centres and scales, with no free columns regressed out.
     pub fn unswept(&self) -> Self {
         let implied = self.intercept == Intercept::Implied;
         Self {
@@ -178,8 +184,8 @@ impl Scaling {
         }
     }
 
-    /// The problem of a scaling that has no sweep. A free intercept's centres must be the
-    /// reduction's means.
+    /// The small least-squares problem for these columns. The scaling must have no sweep, and a
+    /// free intercept's centres must be the reduction's means.
     pub fn system(&self, reduction: &Reduction) -> System {
         let (ones, mean_rows) = (self.ones(), 1 - self.free());
         let mut matrix = Mat::zeros(mean_rows + reduction.root.nrows(), self.shrunk() + 1);
@@ -339,7 +345,8 @@ impl Scaling {
     pub fn load(&self, x: &Design, one: f64, rows: Range<usize>, mut out: MatMut<f64>) {
         out.as_mut().subcols_mut(0, self.intercepts()).fill(one);
         if let Some(absorbed) = &x.absorbed {
-            // The row's own level, as long as a column of ones would be.
+            // The first column stands for the dummy of the row's own level, scaled to the length of
+            // a column of ones.
             for (out, row) in column_mut(out.as_mut(), 0).iter_mut().zip(rows.clone()) {
                 *out *= (absorbed.weight * absorbed.leverage(row)).sqrt();
             }
@@ -352,7 +359,8 @@ impl Scaling {
                     let (centre, inverse) = (self.centres[j], 1.0 / self.scales[j]);
                     let (high, low) = (one * centre.high, one * centre.low);
                     if !self.reports(column) && x.absorbed.is_none() {
-                        // A contrast of the reported slopes has no unreported columns.
+                        // New rows, and contrasts, have values only for the reported columns. The
+                        // others count as zero.
                         column_mut(out.as_mut(), self.intercepts() + j).fill(0.0);
                         continue;
                     }

@@ -80,8 +80,9 @@ pub fn solve(mut system: Matrix, noise: Option<&[f64]>) -> Result<Solution> {
     Ok(Solution { spectrum: Spectrum::new(values, vectors, diagonal), alpha, residual })
 }
 
-/// Refuses dependent columns so long that their rounding errors would pass for a short column.
-/// Those errors differ from one copy of a column to the next, and the minimum norm prefers them.
+/// Fails if some dependent columns are so long that their rounding errors are as large as another,
+/// short column. The errors make the dependence inexact, and the minimum-norm solution would use
+/// them in place of the short column.
 pub fn check_resolved(spectrum: &Spectrum, noise: &[f64]) -> Result<()> {
     let is_noise = |(s, value): (usize, &f64)| {
         let terms = spectrum.vectors.col_as_slice(s).iter().zip(noise);
@@ -129,7 +130,8 @@ fn quick_svd(z: MatRef<f64>, noise: Option<&[f64]>) -> Option<(Matrix, Vec<f64>)
         symmetric_eigen(parts.into_iter().reduce(|sum, part| sum + part)?.as_ref())?;
     let floor = (squares[0] / GRAM_CONDITION).max(noise.map_or(0.0, max_abs).powi(2));
     let rank = squares.partition_point(|&square| square > floor);
-    // The squares cannot tell a small value from zero, but Z itself can.
+    // Squaring loses small singular values to rounding, so Z itself must confirm that the rest are
+    // noise.
     let clear = rank == squares.len()
         || noise.is_some_and(|noise| rank::is_noise(z, left.get(.., rank..), noise));
     clear.then(|| (left, squares[..rank].iter().map(|square| square.sqrt()).collect()))

@@ -23,8 +23,8 @@ impl Span {
     }
 
     /// Rotates a column, so that its first [`Span::rank`] entries are its part in the span. `noise`
-    /// is the length below which the column is rounding error. Returns the same for the rest of
-    /// its entries, unless they are no longer than that.
+    /// is the length of the column's rounding error. Returns the length of the rounding error in
+    /// what lies outside the span, or `None` if nothing more than that lies outside.
     pub fn reduce(&self, values: &mut [f64], noise: f64) -> Option<f64> {
         checkpoint();
         let (rank, length) = (self.rank(), norm(values));

@@ -1,4 +1,5 @@
-//! The free subspace: swept out of the shrunk columns here, and put back here.
+//! The columns that are not shrunk. To *sweep* them out is to replace every other column by its
+//! residuals from a regression on them. This module does that, and undoes it for the coefficients.
 //!
 //! With U the centred and scaled columns, the working design is `[F, Z]`. F = UB spans what is not
 //! shrunk, in orthogonal columns as long as a column of ones. Z is what regression on F leaves of
@@ -23,7 +24,8 @@ pub struct Sweep {
     pub basis: Matrix,
     /// The regression of each column of U on F.
     pub projection: Matrix,
-    /// For a constant that the shrunk columns imply: the unit vector of their coefficients in it.
+    /// If the shrunk columns sum to a constant: the coefficients that give it, scaled to unit
+    /// length.
     pub constant: Option<Vec<f64>>,
     /// The most that the sweep multiplies a squared rounding error by.
     pub condition: f64,
@@ -88,7 +90,8 @@ pub fn sweep_out(scaling: &Scaling, reduction: &Reduction, options: &Options) ->
     let column_of = |at: usize| at.checked_sub(ones).map(|at| scaling.kept[at]);
     let is_free = |&at: &usize| column_of(at).is_some_and(|j| options.is_free(j));
     let (mut free, mut shrunk): (Vec<usize>, Vec<usize>) = (0..noise.len()).partition(is_free);
-    // Unreported columns come first, so that a reported one is the one to be dropped.
+    // Of two dependent columns the later is dropped. Those that the user does not see go first, so
+    // that the drop shows as an NA among the reported coefficients.
     free.sort_by_key(|&at| column_of(at).is_some_and(|j| scaling.reports(j)));
     let share = |at: usize| match (options.constant, column_of(at)) {
         (Some(constant), Some(j)) => constant[j] * scaling.scales[at - ones],
@@ -108,7 +111,8 @@ pub fn sweep_out(scaling: &Scaling, reduction: &Reduction, options: &Options) ->
         let left = parallel::map_columns(rotated.as_mut(), |at, values| {
             span.reduce(values, noise.get(at).copied().unwrap_or(0.0))
         });
-        // The constant cannot do without its columns, so one that F explains is free too.
+        // A column that the free ones explain wholly is usually dropped. If it is part of the
+        // implied constant, that would spoil the sum, so it is made free instead.
         let needed = |&at: &usize| implied && share(at) != 0.0 && left[at].is_none();
         if let Some(position) = shrunk.iter().position(needed) {
             free.push(shrunk.remove(position));
@@ -151,7 +155,8 @@ impl Parts {
         if constant.is_some() {
             scaling.intercept = Intercept::Implied;
         }
-        // A scaled vector starts with a place that the system lacks, unless that is shrunk.
+        // A scaled vector starts with the intercept's position, but the system has a column for the
+        // intercept only if it is shrunk. So positions in the two differ by `first`.
         let (first, centred) = (scaling.intercepts() - scaling.ones(), unswept.free());
         let place = |at: usize| first + columns.partition_point(|&other| other < at);
 

@@ -9,7 +9,8 @@ use crate::estimator::{Estimator, FilterTable, Share, Variable, for_filters};
 use crate::state::{Base, Compound, Spectrum};
 use keel_linalg::{dot, max_abs, product, times};
 
-/// One direction's part: `kept·f² + 2·mixed·fh + given·h²`, for the shares f and h.
+/// One direction's term in a criterion: `kept·f² + 2·mixed·fh + given·h²`, where f is the share
+/// that the estimator keeps and h = 1 − f.
 #[derive(Clone, Copy, Debug, Default)]
 struct Term {
     kept: f64,
@@ -209,7 +210,8 @@ impl Objective<'_> {
             (sums.total, sums.total_slope, self.terms.iter().enumerate().map(bend).sum::<f64>());
         match self.df {
             None => -b / (2.0 * c),
-            // With no df, a share d scales the residuals and their divisor alike.
+            // With no residual degrees of freedom, such a d multiplies both the residuals and n −
+            // tr H by 1 − d, so GCV does not depend on it.
             Some(0.0) if estimator.method.clamps_d() && !estimator.is_spectral() => f64::NAN,
             // (a + bd + cd²)/(u + vd)² has one stationary point.
             Some(_) => {

@@ -15,18 +15,19 @@ pub struct Folds {
     unit: f64,
 }
 
-/// A fold's errors under the fit to the others, rotated so that there are few of them.
+/// One fold's prediction errors under the fit to the other folds. They are rotated to at most one
+/// for each column, which keeps their sum of squares.
 struct Fold {
     weight: f64,
-    /// The others' eigenvalues, and one for their null space.
+    /// The eigenvalues of the training rows, and one more that stands for their null space.
     values: Vec<f64>,
     /// Their α, and 1 for the null space.
     alpha: Vec<f64>,
     /// The errors of their base estimate.
     errors: Vec<f64>,
-    /// What the errors gain for each unit lost of those coefficients.
+    /// How the errors change as each of those coefficients is shrunk by one unit.
     moves: Matrix,
-    /// Their Σw, and what the errors gain if all of the intercept is lost.
+    /// The training rows' Σw, and how the errors change if the intercept is shrunk to zero.
     intercept: (f64, Vec<f64>),
     /// The compound anchor, and what its null part takes from the errors.
     compound: Option<(Vec<f64>, Vec<f64>)>,

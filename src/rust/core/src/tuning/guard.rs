@@ -103,13 +103,15 @@ impl<'a> Guard<'a> {
             return (wanted, wanted);
         }
 
-        // `square` and `most` only grow, so every k before `start` passes, and none from `end` on.
+        // `square` and `most` increase with k. So every k below `start` passes the guard, and none
+        // from `end` on.
         let all = grid(self.spectrum, 0.0);
         let most = |k| sum(k, |share, alpha, gap| (alpha * gap).max(0.0) * share.given);
         let end = all.partition_point(|&k| square(k) < self.limit);
         let start = all[..end].partition_point(|&k| most(k) < self.limit);
         let mut knots = all[start.saturating_sub(1)..all.len().min(end + 1)].to_vec();
-        // With the turns of `along` among the knots, no interval is stepped over.
+        // Between its turning points b'(b − θ) is monotone. With those added to the grid, no
+        // interval of k that passes can be missed.
         let turn = |k| sum(k, |share, alpha, gap| alpha * gap * share.given * share.kept);
         knots.extend(crossings(&turn, &knots));
         knots.sort_by(f64::total_cmp);
@@ -121,8 +123,8 @@ impl<'a> Guard<'a> {
         (wanted, lowest(criterion, &candidates.iter().map(|&k| (k, k)).collect::<Vec<_>>()))
     }
 
-    /// A closed form's d nearest to `wanted` that passes, with the estimator's k, or else as an
-    /// error the d that comes closest to passing.
+    /// For a closed form at the estimator's k: the d nearest to `wanted` that passes the guard. If
+    /// none passes, the `Err` holds the d that comes closest.
     ///
     /// θ is linear in d, so those that pass form an interval, and the criterion is a parabola.
     pub fn d(&self, estimator: Estimator, wanted: f64) -> Result<f64, f64> {
@@ -180,7 +182,7 @@ impl Guard<'_> {
     }
 }
 
-/// The share by which the larger of the two exceeds the limit.
+/// The share by which the larger of b'(b − θ) and ‖b − θ‖² exceeds the limit.
 impl Criterion for Guard<'_> {
     fn at(&self, estimators: &[Estimator], along: Variable) -> Vec<(f64, f64)> {
         let mut sums = vec![[0.0; 4]; estimators.len()];

@@ -9,7 +9,7 @@ use crate::state::Spectrum;
 
 /// The intervals of the grid for d.
 const D_STEPS: usize = 32;
-/// A point of the grid must beat a valley by this share of its value.
+/// A grid point is preferred to a smooth local minimum only if it is lower by this share.
 const CLEARLY: f64 = 1e-9;
 /// A criterion that varies by less than this share is flat.
 const FLAT: f64 = 1e-12;
@@ -22,7 +22,8 @@ pub trait Criterion {
     /// For each estimator, the value and a positive multiple of its derivative in log k or in d.
     fn at(&self, estimators: &[Estimator], along: Variable) -> Vec<(f64, f64)>;
 
-    /// The same from their filters, if those are all that it needs.
+    /// As [`Criterion::at`], from stored filter values. `None` if the criterion needs more than
+    /// those.
     fn on_table(&self, _: &FilterTable) -> Option<Vec<(f64, f64)>> {
         None
     }
@@ -33,8 +34,8 @@ pub trait Criterion {
     }
 }
 
-/// An estimator with one constant left open. A *point* on it is k, or the exponential of the share
-/// of its range that d has covered, so that both are searched on a log scale.
+/// An estimator with k or d still to be chosen. A *point* on the line is k itself, or for d the
+/// exponential of its relative position in its range. So one search on a log scale serves for both.
 #[derive(Clone)]
 pub struct Line {
     estimator: Estimator,
@@ -60,7 +61,8 @@ impl Line {
         }
         let mut line = Self::new(estimator, spectrum, None, grid_between(low, high, floor));
         if !line.smooth {
-            // A jump at each eigenvalue would leave plateaus narrower than the grid.
+            // A filter that jumps at k = λ makes the criterion constant between eigenvalues, on
+            // intervals that the grid could miss. So each gets a point.
             line.include(values.windows(2).map(|pair| pair[0].sqrt() * pair[1].sqrt()));
         }
         line

@@ -48,7 +48,8 @@ pub struct Choice {
     pub estimator: Estimator,
     /// The rule's own d, if it lay outside [0, 1] and was clamped.
     pub unclamped_d: Option<f64>,
-    /// Whether a rule found its minimum at k = ∞, and no guard disputes that.
+    /// Whether a rule found its minimum at k = ∞, which shrinks everything away, and no guard
+    /// objected.
     pub no_signal: bool,
     /// REML's k, if the guard turned it down.
     pub unguarded_k: Option<f64>,

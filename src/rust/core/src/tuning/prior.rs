@@ -11,7 +11,7 @@ const TIED: f64 = 1e-7;
 
 /// A standard deviation of `tau` in every direction but the `large` ones.
 pub struct Prior {
-    /// τ_w.
+    /// The standard deviation τ_w that the directions share.
     pub tau: f64,
     pub large: Vec<Large>,
 }
@@ -26,11 +26,12 @@ pub struct Large {
 }
 
 impl Prior {
-    /// τᵢ² = max(τ_w², αᵢ² − Ωᵢᵢ log m), where m = (ΣΩᵢᵢ)²/ΣΩᵢᵢ² counts the noisy directions, so
-    /// that noise alone seldom passes. `sigma` is the fit's s.
+    /// Estimates the prior's variance in each direction, as τᵢ² = max(τ_w², αᵢ² − Ωᵢᵢ log m). Here
+    /// m = (ΣΩᵢᵢ)²/ΣΩᵢᵢ² is the effective number of noisy directions, so that noise alone seldom
+    /// raises a variance. `sigma` is the fit's s.
     ///
-    /// Tied eigenvalues have no eigenvectors of their own. There the one direction is that of α,
-    /// which has gathered the noise of the others, and is relieved of it.
+    /// Among tied eigenvalues the eigenvectors are arbitrary, so the direction of α itself is
+    /// tested. Its length includes the noise of all the tied directions, which is subtracted.
     pub fn new(spectrum: &Spectrum, base: &Base, sigma: f64) -> Self {
         let variances = base.unit_variances(spectrum);
         let total: f64 = variances.iter().sum();

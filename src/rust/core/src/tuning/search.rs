@@ -17,8 +17,9 @@ const ABOVE: [f64; 4] = [1e3, 1e4, 1e6, 1e10];
 /// The smallest multiple of λmin at which a slope that cancels near k = 0 still has its sign.
 pub const CANCELLING_FLOOR: f64 = 1e-9;
 const TOLERANCE: f64 = 1e-13;
-/// A criterion's poles are π from the line of log k. So a polynomial through this many points
-/// holds its slope to twelve digits, over an interval of this width.
+/// As a function of log k, a criterion has no singularity within π of the real line. So a
+/// polynomial through this many points gives its slope to twelve digits, over an interval of this
+/// width.
 const NODES: usize = 16;
 const NODES_WIDTH: f64 = 2.4;
 
@@ -50,7 +51,8 @@ pub fn lowest(curve: &dyn Curve, valleys: &[(f64, f64)]) -> f64 {
     valleys[lowest.unwrap_or(0)].0
 }
 
-/// Each valley as the k to report, and the k at which to measure it. There is at least one.
+/// Each local minimum, as the k to report, which may be zero or infinite, and the k at which to
+/// evaluate the criterion. There is at least one.
 pub fn valleys(curve: &dyn Curve, spectrum: &Spectrum) -> Vec<(f64, f64)> {
     let grid = grid(spectrum, if curve.cancels_at_zero() { CANCELLING_FLOOR } else { 0.0 });
     let Some(last) = grid.len().checked_sub(1) else { return vec![(0.0, 0.0)] };

@@ -55,7 +55,8 @@ pub fn measure(
 ) -> Result<()> {
     let (coefficients, base) = (fit.coefficients(), &fit.state.base);
     let wide = base.df() == 0.0 && !fit.estimator.is_unshrunk() && cases.base_weights.is_none();
-    // A fit that interpolates still has leave-one-out errors: the limit of ridge's at a small k.
+    // A fit that interpolates still has leave-one-out errors: the limit of ridge's as k goes to
+    // zero.
     let ridge = Estimator { method: Method::Ridge, k: fit.least_k(), ..fit.estimator };
     let limit = (wide && !fit.shrinks()).then(|| Fit::new(fit.state, ridge));
     let fit = limit.as_ref().unwrap_or(fit);
@@ -103,7 +104,8 @@ struct Pass<'a> {
     volume: Option<Volume>,
     /// The s of the sampling covariance, in the whitening's unit.
     spread: f64,
-    /// Where deleting a case has a closed form. Otherwise it goes as a set of one.
+    /// Present if the estimator has a closed formula for deleting one case. Otherwise the case is
+    /// deleted as a set with one member.
     closed: Option<(CaseDeletion<'a>, Estimate)>,
     coefficients: Vec<Double>,
 }

@@ -16,7 +16,8 @@ const SAFE_REMAINDER: f64 = 1e-3;
 /// Refits in one task.
 const TASK: usize = 32;
 
-/// For a state whose centred, whitened rows downdate any other state of the same design.
+/// The options for a plain centred fit. Its whitened rows are all that is needed to remove a case
+/// from the reduction, whatever the options of the user's own fit.
 pub fn centred_options(x: &Design) -> Options<'static> {
     let intercept = if x.absorbed.is_some() { Intercept::Absorbed } else { Intercept::Free };
     Options { intercept, ..Options::CENTRED }
@@ -27,7 +28,8 @@ pub struct Refitter<'a> {
     pub centred: &'a State,
     /// The means of every column and of the response.
     pub means: &'a [Double],
-    /// For an absorbed factor: the lengths of the same about those means.
+    /// For an absorbed factor: the length of each column and of the response about its overall
+    /// mean.
     pub lengths: &'a [f64],
     pub options: Options<'a>,
     pub tuning: Tuning,
@@ -40,7 +42,8 @@ impl Refitter<'_> {
         self.means.len() + 1 + usize::from(self.options.intercept.is_reported())
     }
 
-    /// Writes [`Refitter::width`] values for each of `rows`. They are NaN if it needs the rows.
+    /// Writes [`Refitter::width`] values for each of `rows`. They are NaN for a case that cannot be
+    /// removed accurately from the reduction, which the caller must refit from the data.
     pub fn refit(&self, data: Data, rows: Range<usize>, out: &mut [f64]) {
         let root = self.root();
         let tasks: Vec<_> = parallel::cut(rows, TASK).collect();
@@ -73,7 +76,8 @@ impl Refitter<'_> {
         root
     }
 
-    /// If a'root is the row to remove, then (I − γaa')·root is the new root.
+    /// The reduction without one case, or `None` if that would be inaccurate. If the case's centred
+    /// row is a'·root, then (I − γaa')·root is the new root, where γ = 1/(1 + √(1 − a'a)).
     fn downdate(&self, root: &Matrix, data: Data, block: &Block, i: usize) -> Option<Reduction> {
         let (case, base) = (block.case(self.centred, i), &self.centred.base);
         let weight = base.weight - case.weight;

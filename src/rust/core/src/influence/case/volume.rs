@@ -1,6 +1,7 @@
-//! How deleting a case changes the determinant of the sampling covariance, s²GA⁻¹G'.
+//! How deleting a case changes the determinant of the sampling covariance, s²GA⁻¹G', for COVRATIO.
 //!
-//! A closed form's det G is a ratio of determinants of A + cI, and a case takes one rank from each.
+//! For an estimator with a closed form, det G is a ratio of determinants of the form det(A + cI).
+//! Deleting a case is a rank-one change to each, which multiplies it by one minus a leverage.
 
 use crate::estimator::{Anchor, Pull, Share};
 use crate::fit::Fit;

@@ -16,8 +16,8 @@ use std::sync::OnceLock;
 
 /// The most tasks into which the clusters are cut.
 const TASKS: usize = 64;
-/// A coefficient is undetermined if more than this share of its standard error lies in directions
-/// that are.
+/// A coefficient is undetermined without a cluster if more than this share of its standard error
+/// lies in directions that only the cluster determines.
 const MIN_LOADING: f64 = 1e-6;
 
 /// What deleting one cluster does.
@@ -128,7 +128,8 @@ impl Pass<'_> {
             }
         }
 
-        // An absorbed factor's levels follow the slopes, and count in the distance.
+        // When the slopes change, so do an absorbed factor's effects, and Cook's distance counts
+        // both.
         let mut change = deletion.change.clone();
         change.extend(within.iter().flat_map(|within| within.level_changes(&deletion.change)));
         let with_levels = |lost: &Vec<f64>| {
@@ -142,8 +143,10 @@ impl Pass<'_> {
         Some(geometry.distance(&change[..size]))
     }
 
-    /// The whitened directions that nothing but `records` determines, which it takes out of them.
-    /// Shrinking determines all but the free ones. `None` if a robust base loses others too.
+    /// Finds the whitened directions that only these `records` determine, removes them from the
+    /// records, and returns them. In a shrunk fit the penalty determines every direction but the
+    /// free ones. `None` if a robust base, under its own weights, loses a different number of
+    /// directions.
     fn take_out_undetermined(&self, records: &mut [f64], tolerance: f64) -> Option<Vec<Vec<f64>>> {
         let size = self.geometry.size();
         let unshrunk = if self.fit.shrinks() { self.geometry.whitening.free } else { size };

@@ -7,8 +7,9 @@
 use keel_linalg::{MatRef, add_scaled, dot, norm, svd, triangle};
 use std::ops::Range;
 
-/// Finds the unit vectors in the places `within` of `records`, each of `width` numbers, along which
-/// those have all of the whitened cross products. Takes them out of the records, and returns them.
+/// Finds the directions that no other rows determine: those in which `records` have all of the
+/// whitened sum of squares. Removes them from the records, and returns them as unit vectors. Each
+/// record has `width` numbers, of which only the positions `within` are searched.
 pub fn take_out(
     records: &mut [f64],
     width: usize,

@@ -19,10 +19,12 @@ use keel_linalg::{column, dot, gram, transpose_times};
 /// A bound must hold by this many times the system's rounding error.
 pub const SAFETY: f64 = 1e3;
 
-/// A way to bound what the partial cross product of two columns loses.
+/// A way to bound how much deleting rows can lower the cross product of columns a and b, after both
+/// are regressed on the other columns W.
 pub trait Loss {
     fn most(&self) -> usize;
-    /// Over all sets of at most m units, for each m up to `most`. It is at its best for `size`.
+    /// A bound on that fall over all sets of at most m units, for each m up to `most`. It is
+    /// tightest for m = `size`.
     fn loss(&self, a: &[f64], b: &[f64], size: usize) -> Vec<f64>;
 }
 
@@ -49,9 +51,10 @@ pub fn largest_sums(values: impl Iterator<Item = f64>, most: usize) -> Vec<f64> 
 /// What the bounds need of a system, for any of its sets.
 pub struct Bounds<'a> {
     pub system: &'a System,
-    /// x.
+    /// The coefficient's own column x, after regression on the others and scaled to unit length.
     pub own: Vec<f64>,
-    /// Each unit's part of ‖W_S‖². It is NaN for a case that no smallest set holds.
+    /// Each unit's part of ‖W_S‖². It is NaN for a case that is fitted exactly, which cannot belong
+    /// to a smallest set.
     pub leverages: Vec<f64>,
     are_cases: bool,
 }
@@ -142,8 +145,9 @@ impl<'a> Bounds<'a> {
         (0..self.leverages.len()).map(priority).collect()
     }
 
-    /// For each m up to the sums' most: a floor under the estimate without any m units, or NaN, and
-    /// whether that keeps it from `aim`. The bound is at its best for sets of `size`.
+    /// For each m up to `sums.most()`: a lower bound on the estimate after deleting any m units, or
+    /// NaN, and whether that proves that m units cannot reach `aim`. The bound is tightest for m =
+    /// `size`.
     pub fn floors(
         &self,
         question: &Question,
@@ -172,7 +176,8 @@ impl<'a> Bounds<'a> {
                 loss(x, x).into_iter().enumerate().map(threshold).collect()
             }
             Aim::Beyond => {
-                // The sum of squares loses what it does on W, and then its part along x.
+                // The residual sum of squares falls by what refitting W takes, and then by what
+                // refitting x takes.
                 let (e, critical) = (system.residuals(), question.critical(fitted.df.max(1.0)));
                 let lost = loss(e, e).into_iter().zip(loss(x, x));
                 let opposed: Vec<f64> = e.iter().map(|e| -e).collect();
@@ -199,13 +204,15 @@ impl<'a> Bounds<'a> {
     }
 }
 
-/// r, for this t if it is of use.
+/// The vector r = (ta + b/t)/2 of the inequality above. A t that is zero or not finite is replaced
+/// by 1.
 pub fn polarised(a: &[f64], b: &[f64], t: f64) -> Vec<f64> {
     let t = if t.is_normal() { t } else { 1.0 };
     a.iter().zip(b).map(|(a, b)| 0.5 * (t * a + b / t)).collect()
 }
 
-/// The triangle inequality, over the units from place `first` on.
+/// The simplest bound: by the triangle inequality, a set's effect is at most the sum of the m
+/// largest single effects. It covers the units from position `first` on.
 pub struct Sorted<'a> {
     bounds: &'a Bounds<'a>,
     first: usize,

@@ -6,9 +6,10 @@ use super::question::{Aim, Question};
 use super::system::{DELETE, RESTORE, System};
 use keel_linalg::vectorized;
 
-/// Candidates that a walk holds, beyond a few for each member of its set.
+/// The units that a local search considers, beyond a few for each member of its set.
 const POOL: usize = 2000;
-/// Moves that exact deletion tries at each step, where the system is only a guide.
+/// Where the linear system only approximates the estimator, this many of its best moves are checked
+/// by exact deletion at each step.
 const TRIES: usize = 12;
 /// Steps for which a unit that was restored may not be deleted again.
 const TENURE: usize = 7;
@@ -17,7 +18,7 @@ pub struct Heuristic<'a> {
     pub question: &'a Question,
     /// The largest set worth finding.
     pub most: usize,
-    /// The question's work at which to stop.
+    /// The search stops once the question's count of operations reaches this.
     pub limit: f64,
     /// Moves are ranked by their shortfall over the variance to this power. Above zero it favours
     /// those that leave the estimate easier to move.
@@ -114,8 +115,9 @@ impl Heuristic<'_> {
         (set, false)
     }
 
-    /// Cuts a leap back to where it first passes the aim or loses the coefficient, if it does.
-    /// True if the set then reaches the goal.
+    /// After many units were deleted at once, shortens the set to the first point at which it
+    /// passes the aim or makes the coefficient inestimable, if there is one. True if the set then
+    /// reaches the goal.
     fn shorten(&self, set: &mut Vec<usize>, mut short: usize) -> bool {
         let question = self.question;
         let passes = |set: &[usize]| {
@@ -198,12 +200,13 @@ fn others(question: &Question, set: &[usize]) -> Vec<usize> {
     (0..is_out.len()).filter(|&unit| is_out[unit]).collect()
 }
 
-/// A set that changes by one unit at a time, within a pool.
+/// A local search: a set that gains or loses one unit at a time, from a pool of candidates.
 struct Walk<'a> {
     heuristic: &'a Heuristic<'a>,
     set: Vec<usize>,
     system: System,
-    /// For each place, the way that it can go, and the step at which it last moved.
+    /// For each candidate: whether it can next be deleted or restored, and the step at which it
+    /// last moved.
     moves: Vec<(f64, usize)>,
     steps: usize,
     /// The last move's. Lower is better.
@@ -231,7 +234,8 @@ impl<'a> Walk<'a> {
             && question.is_reached_by(&self.set)
     }
 
-    /// Makes the best move `way` of a unit that has rested for more than `rest` steps.
+    /// Deletes or restores, as `way` says, the best unit among those that have not moved in the
+    /// last `rest` steps.
     fn step(&mut self, way: f64, rest: usize) -> bool {
         let (Heuristic { question, power, .. }, system) = (self.heuristic, &self.system);
         let critical = question.critical(system.fitted.df - way);

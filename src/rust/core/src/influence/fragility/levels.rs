@@ -63,7 +63,8 @@ impl Level {
         let weights = level.shares.iter().map(|share| share * share);
         let (heavy, light) = (running_sums(weights.clone()), running_sums(weights.map(|w| -w)));
         let limit = |deleted: usize| {
-            // The rows that are left have the opposite sum.
+            // A level's centred rows sum to zero, so those that stay have minus the sum of those
+            // deleted. The smaller group gives the tighter bound.
             let fewer = deleted.min(count - deleted);
             let square = match &level.hat {
                 Some(hat) => best_sum(count, fewer, |i, j| hat[(i, j)]),

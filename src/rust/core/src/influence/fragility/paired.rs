@@ -15,7 +15,8 @@ use keel_linalg::{Mat, Matrix, checkpoint, set_product, vectorized};
 
 /// Steps in the grid of s.
 const STEPS: usize = 7;
-/// The part of a_S'b_S that is counted through the partners, to make them pay for their choice.
+/// The share of a_S'b_S that is counted in the terms for pairs. It makes a row choose partners that
+/// also do well in that sum, which tightens the bound.
 const THROUGH_PARTNERS: f64 = 0.6;
 /// A set that does well in all terms reaches about this part of each one's own bound.
 const REACHED: f64 = 0.75;
@@ -24,7 +25,8 @@ const ROWS_AT_ONCE: usize = 32;
 pub struct Paired<'a> {
     bounds: &'a Bounds<'a>,
     most: usize,
-    /// Their product is WW'. The row of a case that no smallest set holds is zero.
+    /// Two matrices L and R with LR' = WW'. A case that is fitted exactly, and so cannot belong to
+    /// a smallest set, has a row of zeros.
     sides: [Matrix; 2],
     levels: Vec<Level>,
 }
@@ -139,7 +141,8 @@ impl<'a> Paired<'a> {
         let pairing =
             |&s: &f64| Pairing { own: &own, length: s / length, leverage: 0.5 * s * s / leverage };
         let sums = self.partners(r, &grid.iter().map(pairing).collect::<Vec<_>>());
-        // Rows of zeros fill a set up to m, and have these partners.
+        // A set of fewer than m cases is treated as padded with rows of zeros. This is the sum over
+        // such a row's best partners.
         let filler = self.largest(own.iter().copied());
         let value = |(&s, sums): (&f64, &Vec<f64>)| {
             let gain = |i: usize| a[i] * b[i] - most * own[i] + sums[i] - filler;

@@ -18,7 +18,7 @@ pub struct PreparedFit {
     pub(super) units: Units,
     /// With the weights under which the base estimate is least squares.
     pub(super) rows: UnitRows,
-    /// With the weights that make A, where those are others.
+    /// The same rows under the weights that make A, if those differ, as they can in a robust fit.
     pub(super) gram_rows: Option<UnitRows>,
     pub(super) shrinkage: Option<Shrinkage>,
     /// For a shrunk fit whose rows are a [`Record`]'s.
@@ -115,7 +115,8 @@ impl PreparedFit {
         self.units.count()
     }
 
-    /// A whitened direction in which the remaining rows are no longer than this is lost.
+    /// A whitened direction counts as undetermined if the remaining rows' length along it is at
+    /// most this.
     pub(super) fn noise(&self) -> f64 {
         (100.0 * self.rounding).clamp(1e-10, 1e-5)
     }

@@ -28,7 +28,8 @@ pub struct Proof {
     started: bool,
 }
 
-/// The places `next..end` are still to be deleted in turn: a system's, or else the table's.
+/// A node of the search. The candidates at positions `next..end` are still to be tried: positions
+/// in `system` if there is one, and otherwise among all the units.
 struct Branch {
     system: Option<System>,
     next: usize,
@@ -135,7 +136,7 @@ impl Proof {
         let system = system.select(&order);
         question.charge(System::work(system.rows(), question.prepared.rows.size));
 
-        // The first place from which the bound holds.
+        // Bisects for the first position from which the bound rules out all the later candidates.
         let bounds = Bounds::new(question, &system);
         let (mut open, mut end) = (0, (order.len() + 1).saturating_sub(left));
         while open + 1 < end {
@@ -150,7 +151,7 @@ impl Proof {
         None
     }
 
-    /// Tries each of the table's units from `first` as the last of the set.
+    /// Tries each unit from `first` on as the last member of the set.
     fn last_unit(&self, question: &Question, first: usize) -> Option<Vec<usize>> {
         let (rows, term, mut screen) = (&question.prepared.rows, question.term(), screen(question));
         let mut keeps_sign = |set: &[usize]| {
@@ -229,7 +230,8 @@ fn without(question: &Question, system: &System, place: usize, set: &[usize]) ->
 }
 
 impl System {
-    /// Whether the case at `place` is a copy of the one before it, whose branch holds its own.
+    /// Whether the case at `place` duplicates the one before it. The earlier case's branch has then
+    /// covered every set that this one's would.
     fn repeats(&self, question: &Question, place: usize) -> bool {
         let (prepared, a, b) = (&question.prepared, self.units[place - 1], self.units[place]);
         let level = |row: usize| {

@@ -10,7 +10,7 @@ use std::cell::{Cell, RefCell};
 use std::collections::HashMap;
 use std::rc::Rc;
 
-/// Where the estimate must go, once it is signed so that it has to fall.
+/// Where the estimate must go. Its sign is first chosen so that reaching the goal means falling.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Aim {
     /// To zero or below.
@@ -22,7 +22,7 @@ pub enum Aim {
 }
 
 impl Aim {
-    /// The cross products whose losses a bound needs.
+    /// How many cross products must be bounded for this aim, which measures the cost of a bound.
     pub fn losses(self) -> f64 {
         match self {
             Self::Zero => 1.0,
@@ -57,7 +57,8 @@ pub struct Question {
     /// What the estimate is multiplied by, so that it has to fall.
     pub sign: f64,
     pub aim: Aim,
-    /// What to add to an [`Estimate`]'s value.
+    /// The constant that an [`Estimate`]'s value leaves out, found from the fit with nothing
+    /// deleted.
     offset: f64,
     quantile: Box<dyn Fn(f64) -> f64>,
     quantiles: RefCell<HashMap<u64, f64>>,
@@ -141,7 +142,8 @@ impl Question {
         self.outcome(set).is_some_and(|outcome| self.is_met(&outcome))
     }
 
-    /// The shrinkage, if the estimate needs the remaining rows' spectrum.
+    /// The shrinkage, if deleting rows means finding the eigenvalues of those that remain and
+    /// applying the estimator again.
     fn remapped(&self) -> Option<&Shrinkage> {
         self.prepared.shrinkage.as_ref().filter(|shrinkage| !shrinkage.is_one_system(self.term()))
     }
@@ -151,7 +153,8 @@ impl Question {
         self.aim != Aim::Within && self.sign * self.term().estimate >= 0.0
     }
 
-    /// An aim that the linear system must meet if the goal is reached, if there is one.
+    /// An aim for the linear system (least squares or ridge) that any set which reaches the goal
+    /// must also meet. Bounds need one. `None` for other estimators.
     pub fn linear_aim(&self) -> Option<Aim> {
         if self.prepared.shrinkage.is_none() {
             return Some(self.aim);

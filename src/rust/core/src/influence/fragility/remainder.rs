@@ -44,7 +44,7 @@ fn downdate(
     let size = rows.size;
     let mut gone = Vec::with_capacity((deleted.len() + centres.len()) * (size + 1));
     deleted.iter().for_each(|&row| gone.extend_from_slice(rows.row(row)));
-    // Centring a level again takes one more row's worth.
+    // Centring a level again lowers the cross products as deleting one more row would.
     for Centre { left, mean, .. } in centres {
         gone.extend(mean.iter().map(|x| x * left.sqrt()));
     }

@@ -15,9 +15,9 @@ pub struct UnitRows {
     values: Vec<f64>,
     /// Each row's level, or nothing.
     pub levels: Vec<usize>,
-    /// Each level's rows that have a share.
+    /// For each level, its rows whose share is not zero.
     members: Vec<Vec<usize>>,
-    /// The levels that have one.
+    /// The number of levels that have such a row.
     pub occupied: usize,
     starts: Vec<usize>,
     /// The cross products of the columns and the residuals, in the lower triangle.
@@ -27,7 +27,7 @@ pub struct UnitRows {
 /// What a deletion leaves of one level.
 pub struct Centre {
     pub level: usize,
-    /// The part of its weight. It is zero if the level is emptied.
+    /// The fraction of the level's weight that remains. It is zero if the level is emptied.
     pub left: f64,
     /// A row is centred again by taking off its share times this.
     pub mean: Vec<f64>,
@@ -73,8 +73,8 @@ impl UnitRows {
         rows
     }
 
-    /// Rows that go together matter only through their cross products, so many give way to their
-    /// triangle.
+    /// Stores the rows of one cluster within one level. They are always deleted together, so only
+    /// their cross products matter, and many rows are replaced by their triangle.
     fn push_cell<'a>(&mut self, rows: impl Iterator<Item = &'a [f64]>) {
         let start = self.values.len();
         rows.for_each(|row| self.values.extend_from_slice(row));
@@ -106,7 +106,7 @@ impl UnitRows {
         &self.values[(row + 1) * self.width - self.size - 1..(row + 1) * self.width]
     }
 
-    /// For rows that have levels.
+    /// The square root of the row's fraction of its level's weight. The rows must have levels.
     #[inline(always)]
     pub fn share(&self, row: usize) -> f64 {
         self.values[row * self.width]
@@ -125,7 +125,8 @@ impl UnitRows {
         let centre = |gone: &[usize]| {
             let (level, mut mean) = (self.levels[gone[0]], vec![0.0; self.size + 1]);
             let with_share = |&row: &usize| (self.share(row), self.row(row));
-            // A level's rows sum to zero. The lighter side gives the sum with no cancellation.
+            // A level's centred rows sum to zero, so either the deleted rows or the others give the
+            // sum. Those with less weight give it with no cancellation.
             let left = if gone.iter().map(|&row| self.share(row).powi(2)).sum::<f64>() < 0.5 {
                 sum_without(gone.iter().map(with_share), &mut mean)
             } else {

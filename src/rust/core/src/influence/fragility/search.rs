@@ -10,7 +10,7 @@ use super::request::{PAIRED_SHARE, Request};
 use super::system::System;
 use std::rc::Rc;
 
-/// The work between returns to the caller.
+/// The operations to do before returning to the caller, which can then show progress or stop.
 const SLICE: f64 = 1e8;
 /// Exchanges without a gain, after which the thorough heuristic gives up on a size.
 const PATIENCE: usize = 100;
@@ -29,11 +29,12 @@ pub struct Point {
 #[derive(Clone, Copy, PartialEq)]
 enum Stage {
     Greedy,
-    /// Settles small problems before any effort goes into them.
+    /// A short branch and bound, which settles a small problem before the costlier stages begin.
     QuickProof,
-    /// With this power in the ranking of moves.
+    /// Exchanging units into and out of the set. The number is twice the heuristic's `power`.
     Exchanges(usize),
-    /// It fails for this size, if that is in question, and has done this much work.
+    /// Bisecting with the paired bound: the least size that it is not expected to rule out, and the
+    /// operations spent so far.
     Paired(usize, f64),
     Proof,
     Done,
@@ -50,7 +51,7 @@ pub struct FragilitySearch {
     question: Question,
     request: Request,
     stage: Stage,
-    /// The system of every unit.
+    /// The linear system with nothing deleted, and every unit as a candidate.
     whole: Option<System>,
     /// The smallest set that reaches the goal, or else the one that greedy deletion ended with.
     set: Vec<usize>,
@@ -63,7 +64,7 @@ pub struct FragilitySearch {
 }
 
 impl FragilitySearch {
-    /// `term` is a place in the table's terms.
+    /// `term` is a position among the prepared fit's terms.
     pub fn new(prepared: Rc<PreparedFit>, term: usize, request: Request) -> Self {
         let question = Question::new(prepared, term, &request);
         let (units, are_cases) =
@@ -99,7 +100,8 @@ impl FragilitySearch {
         self.size().map_or(self.request.most, |size| size.saturating_sub(1))
     }
 
-    /// Whether the gap is too small a part of the size to be worth more than branch and bound.
+    /// Whether the proved lower bound is within about 3% of the size found. Then only branch and
+    /// bound is worth running.
     fn is_narrow(&self) -> bool {
         self.open() < self.proved.lower + self.proved.lower / 32
     }
@@ -133,8 +135,9 @@ impl FragilitySearch {
         self.stage != Stage::Done
     }
 
-    /// The bound that takes one sort, aimed ever closer. It reaches little further than the
-    /// first-order size.
+    /// Raises the lower bound with [`Sorted`], tuned up to three times to the size that it last
+    /// reached. It cannot get far past the size that first-order effects suggest, so larger sizes
+    /// are not tried.
     fn sort_bound(&mut self) {
         let (question, Some(whole)) = (&self.question, &self.whole) else { return };
         if question.linear_aim().is_none() {
@@ -264,7 +267,8 @@ impl FragilitySearch {
 }
 
 impl Proved {
-    /// Adds what a bound shows, which is at its best for sets of `size`.
+    /// Records the sizes that a bound rules out, and its limits on the estimate. The bound is tuned
+    /// for sets of `size`.
     fn raise(&mut self, question: &Question, bounds: &Bounds, sums: &impl Loss, size: usize) {
         let Some(aim) = question.linear_aim() else { return };
         for (m, (floor, holds)) in bounds.floors(question, aim, sums, size).into_iter().enumerate()

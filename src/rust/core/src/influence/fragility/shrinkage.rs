@@ -24,7 +24,8 @@ pub struct Shrinkage {
     alpha: Vec<f64>,
     target: Vec<f64>,
     prior: Prior,
-    /// G's diagonal, within [0, 1]. The ridge that keeps these shares guides any search.
+    /// G's diagonal, clamped to [0, 1]. The generalised ridge with these shares stands in for the
+    /// estimator when moves are ranked.
     pub kept: Vec<f64>,
     /// The whitened base estimate less that ridge's.
     pub lost: Vec<f64>,
@@ -68,8 +69,9 @@ impl Shrinkage {
         }
     }
 
-    /// Whether [`Shrinkage::solve`] gives this coefficient. One that only the penalty determines
-    /// needs a penalty that outweighs rounding, unless `k0` leaves no other way.
+    /// Whether [`Shrinkage::solve`], which is for ridge, is accurate for this coefficient. If only
+    /// the penalty determines the coefficient, the penalty must be well above rounding error. With
+    /// `k0` there is no other method, so this one is used anyway.
     pub fn is_one_system(&self, term: &Term) -> bool {
         let is_firm = self.kept[self.free..].iter().all(|&kept| kept < 1.0 - 1e-6);
         self.is_ridge && (term.is_estimable() || is_firm || self.estimator.k0 != 0.0)
@@ -81,9 +83,9 @@ impl Shrinkage {
         (10_000 + 200 * r * r + (10 * r + 2 * q) * r * r) as f64
     }
 
-    /// The ridge's penalised cross products, with each coordinate scaled by the root of its share,
-    /// and what the deletion adds to the ridge's whitened estimate. It adds `step` to the base
-    /// estimate, and leaves `left` of the cross products that make A.
+    /// Refits the ridge after a deletion, which has moved the base estimate by `step` and left the
+    /// cross products `left`. Returns a root of the penalised cross products, with each coordinate
+    /// scaled by the square root of its share, and the change in the ridge's whitened estimate.
     pub fn ridge(&self, step: &[f64], left: &Root, noise: f64) -> Option<(Root, Vec<f64>)> {
         let (rows, kept) = (&left.matrix, &self.kept);
         let stacked = Mat::from_fn(rows.nrows() + kept.len(), kept.len(), |i, j| {
@@ -121,7 +123,8 @@ impl Shrinkage {
         })
     }
 
-    /// The same for any estimator.
+    /// As [`Shrinkage::solve`], for any estimator: finds the remaining rows' eigenvalues, and
+    /// applies the estimator to them.
     pub fn remap(&self, term: &Term, step: &[f64], rows: &Root, noise: f64) -> Option<Estimate> {
         let (free, own) = (rows.matrix.get(.., ..self.free), &term.whitened[..self.free]);
         let sweep = Root::of_rows(free, noise).filter(|sweep| sweep.spans(own, noise))?;
@@ -134,7 +137,8 @@ impl Shrinkage {
         let (spectrum, rotation) = self.spectrum_of(&swept, rows.rank() - sweep.rank())?;
         let map = Map::new(&self.estimator, &spectrum, 1.0);
 
-        // The free coordinates take up what shrinking gives away, which alters the functional.
+        // The free coefficients make up for what is shrunk from columns that they are correlated
+        // with. So this coefficient depends on the shrunk ones through them too.
         let own_weights = transpose_times(sweep.inverse.as_ref(), own);
         let taken = transpose_times(explained.as_ref(), &own_weights);
         let mut functional = term.shrunk.clone();

@@ -1,7 +1,9 @@
-//! Least squares or ridge without a set, as seen from some of the rows.
+//! Least squares or ridge after deleting a set, with what is needed to delete or restore one more
+//! candidate.
 //!
-//! The rows are whitened by what is left, so a system without one more row is again a system, at
-//! O(p) a row. For another estimator the system is a like ridge, and only guides the search.
+//! Each candidate's row is whitened by the cross products of the rows that remain. Deleting one
+//! more is then a rank-one update, at O(p) for each candidate. For any other estimator, the system
+//! is a ridge fit that shrinks about as much, and it only guides the search.
 
 use super::question::{Aim, Outcome, Question};
 use super::root::MAX_GROWTH;
@@ -43,7 +45,7 @@ impl Fitted {
 }
 
 pub struct System {
-    /// The table's units, by *place*.
+    /// The candidate units. A *place* is a position in this list.
     pub units: Vec<usize>,
     starts: Vec<usize>,
     /// Each row's level, or nothing.
@@ -53,9 +55,9 @@ pub struct System {
     pub fitted: Fitted,
     /// What exact deletion gave when the system was last built.
     pub outcome: Outcome,
-    /// The relative error of its numbers,
+    /// The relative rounding error of the system's numbers.
     pub rounding: f64,
-    /// and what updates have multiplied that by.
+    /// How many times updates have magnified that error since the system was built.
     growth: f64,
     /// A residual no larger than `rounding` times this is zero.
     pub spread: f64,
@@ -125,7 +127,8 @@ impl System {
             }
         });
         question.charge(Self::work(count, size));
-        // For least squares this is the true sum of squares. Otherwise it gives the true error.
+        // For least squares this is the residual sum of squares. Otherwise it is the value that
+        // makes the usual formula give the estimator's own standard error.
         let rss = Some(outcome.error.powi(2) * outcome.df / variance).filter(|rss| rss.is_finite());
         let (estimate, rss, df) = (outcome.estimate, rss.unwrap_or(left.rss), outcome.df);
         Some(Self {
@@ -165,7 +168,7 @@ impl System {
         &self.values[j * self.rows()..][..self.rows()]
     }
 
-    /// The coefficient's row of the map from the response.
+    /// Each row's weight in the coefficient, which is a weighted sum of the responses.
     pub fn weights(&self) -> &[f64] {
         self.column(WEIGHT)
     }
@@ -174,7 +177,8 @@ impl System {
         self.column(RESIDUAL)
     }
 
-    /// Without the part of a level, which is the square of the share.
+    /// The leverages, without an absorbed level's part in them, which is the square of the row's
+    /// share.
     pub fn leverages(&self) -> &[f64] {
         self.column(LEVERAGE)
     }
@@ -202,7 +206,8 @@ impl System {
             && self.residuals()[row].abs() <= self.rounding * self.spread
     }
 
-    /// The fit once a unit has gone `way`. It is exact for one row, and of first order for more.
+    /// The fit after deleting or restoring a unit, as `way` says. It is exact for a unit of one
+    /// row, and a first-order approximation for more.
     #[inline(always)]
     pub fn after(&self, place: usize, way: f64) -> Fitted {
         let (rows, mut fitted) = (self.rows_of(place), self.fitted);

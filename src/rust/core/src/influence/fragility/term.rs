@@ -4,13 +4,14 @@ use crate::fit::Fit;
 use crate::influence::whitened::rows::Whitening;
 use keel_linalg::{Mat, norm};
 
-/// One coefficient, in a unit that gives its whitened functional a length of 1.
+/// One coefficient. It is a linear function of the whitened coordinates, and is measured in a unit
+/// that gives that function's vector a length of 1.
 pub struct Term {
     pub estimate: f64,
     /// That unit, in the data's.
     pub unit: f64,
     pub whitened: Vec<f64>,
-    /// The functional's shrunk part in working coordinates,
+    /// The same function's weights on the shrunk working coefficients,
     pub shrunk: Vec<f64>,
     /// and its length outside A's range.
     pub null_length: f64,

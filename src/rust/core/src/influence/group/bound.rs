@@ -31,7 +31,7 @@ impl Bound {
     pub fn new(deletable: &DeletableCases, size: usize, threshold: f64) -> Self {
         let geometry = &deletable.geometry;
         if matches!(geometry.anchor, AnchorShape::Spectral(_)) {
-            // Any filter may jump, so no set can be ruled out.
+            // A general filter may jump as the eigenvalues change, so no set can be ruled out.
             return Self { reach: 0.0, allowance: 0.0 };
         }
         let reach = SAFETY * geometry.sigma * (threshold * geometry.rank).sqrt() / geometry.stretch;

@@ -11,7 +11,7 @@ use crate::influence::whitened::rows::{Cases, Features};
 use crate::memory;
 use keel_linalg::vectorized;
 
-/// Every case, ready to be deleted in any company.
+/// The stored numbers of every case, from which the effect of deleting any set follows.
 pub struct DeletableCases {
     pub(super) geometry: Geometry,
     /// The rows with a positive prior weight.
@@ -88,7 +88,7 @@ impl DeletableCases {
         &self.values[case * self.width + self.record_width..][..self.geometry.size()]
     }
 
-    /// That, and then the case's leverage.
+    /// The first-order effect of deleting the case, followed by its leverage.
     #[inline(always)]
     pub(super) fn terms(&self, case: usize) -> &[f64] {
         &self.values[case * self.width + self.record_width..][..self.geometry.size() + 1]

@@ -41,7 +41,7 @@ struct Tree {
     /// Each key with its case, by falling key.
     order: Vec<(f64, usize)>,
     /// tᵢ and the leverage of the first cases in that order. They are read again and again, and
-    /// are quicker to read side by side than from all over the table.
+    /// are quicker to read side by side than from among all the cases.
     leading: Vec<f64>,
 }
 
@@ -137,7 +137,8 @@ impl Proof {
         let (threshold, mut set) = (known.threshold(), Vec::with_capacity(self.tree.size));
         for Branch { members, sums, ends } in branches {
             let (sum, allowance) = sums.split_at(deletable.geometry.size());
-            // Every set that holds an undefined one is undefined too.
+            // If deleting a set leaves the estimator undefined, so does deleting any set that
+            // contains it.
             if known.has_enough_undefined()
                 && allowance[0] >= 0.5 * self.tree.bound.allowance
                 && deletable.distance(members, &mut deletion).is_nan()

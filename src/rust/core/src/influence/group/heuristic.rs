@@ -1,4 +1,5 @@
-//! Greedy growth and swaps, from starts that masking cannot hide.
+//! Finding influential sets by adding and swapping cases. The starts are chosen so that they
+//! include cases which mask each other, and so have little influence alone.
 
 use super::deletable::DeletableCases;
 use super::leaders::Leaders;
@@ -95,7 +96,8 @@ fn leverage_clusters(
     clusters
 }
 
-/// The two ends of l_max, and of the next directions of largest curvature.
+/// The cases at the two ends of Cook's direction of largest curvature, l_max, and of the next such
+/// directions.
 fn curvature_sets(
     deletable: &DeletableCases,
     pool: &[usize],

@@ -5,7 +5,7 @@ pub fn highest(cases: &[usize], count: usize, score: impl Fn(usize) -> f64) -> V
     ranked(cases, count, score).into_iter().map(|(_, case)| case).collect()
 }
 
-/// The same, each after its score.
+/// As [`highest`], with each case's score before it.
 pub fn ranked(cases: &[usize], count: usize, score: impl Fn(usize) -> f64) -> Vec<(f64, usize)> {
     let mut scored: Vec<(f64, usize)> = cases.iter().map(|&case| (score(case), case)).collect();
     let order = |a: &(f64, usize), b: &(f64, usize)| b.0.total_cmp(&a.0).then(a.1.cmp(&b.1));

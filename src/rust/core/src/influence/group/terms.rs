@@ -41,7 +41,8 @@ impl<'a> Terms<'a> {
                 norm(scratch) + 2.0 * base_error
             }
             AnchorShape::Compound { loadings, slopes } => {
-                // The divisors shrink by at most H, and the other rows are swept again.
+                // Each column's sum of squares falls by a share of at most H, and the other rows
+                // are regressed again on the free columns.
                 let (u, free) = (differential.left, geometry.whitening.free);
                 let (fitted, columns) =
                     (dot(u, &geometry.estimate), times(loadings.as_ref(), &u[free..]));
@@ -83,7 +84,8 @@ impl Features for Terms<'_> {
         let differential = Differential { left: u, right: u, weight: 0.5 * row.gram, base };
         differential.derivative(geometry, &mut terms[..size]);
         if geometry.absorbed {
-            // Cases of different levels cannot cancel each other here.
+            // The first coordinate stands for each case's own level. Effects on different levels
+            // cannot cancel, so their sizes are added.
             terms[0] = terms[0].abs();
         }
         terms[size] = (row.gram * dot(u, u)).max(dot(own, own));

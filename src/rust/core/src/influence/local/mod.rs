@@ -191,9 +191,9 @@ impl Features for WeightColumns<'_> {
     }
 }
 
-/// Features in which J is linear when a column or the response is perturbed: the row and the
-/// residual as they enter A, then for a robust fit as they enter its base. Each is per unit of a
-/// perturbation that carries √w.
+/// The values of a case in which its column of J is linear, when a predictor or the response is
+/// perturbed. They are its row and residual under the weights that make A, and for a robust fit the
+/// same again under the base's weights. The perturbation is measured after multiplying by √w.
 struct Linear<'a>(&'a Geometry);
 
 impl Features for Linear<'_> {

@@ -124,7 +124,8 @@ fn lost_products(
     let (sign, size) = (if keep { -1.0 } else { 1.0 }, table.nrows() - 1);
     let mut levels = Mat::zeros(0, size + 1);
     if let Some(absorbed) = absorbed {
-        // The levels leave their shared place, and are eliminated from the normal equations.
+        // The first coordinate stands for all the levels at once, which will not do here. It is
+        // cleared, and each level's effect is eliminated from the normal equations separately.
         lost.col_mut(0).fill(0.0);
         lost.row_mut(0).fill(0.0);
         coordinates.col_mut(0).fill(0.0);

@@ -9,10 +9,11 @@ use super::geometry::Geometry;
 use super::levels::sum_without;
 use keel_linalg::{add_scaled, dot, norm};
 
-/// What a set takes from the slopes' problem.
+/// The rows whose deletion, from a fit with no levels, changes the slopes as deleting the set does.
 pub struct Within<'a> {
     geometry: &'a Geometry,
-    /// The set's records and the added ones, end to end, with nothing in their first place.
+    /// The set's records and one added for each level, end to end. Their first number, which
+    /// belongs to the level, is set to zero.
     pub records: Vec<f64>,
     /// For each level that keeps a case, where its added record starts, and the root of the share
     /// of it that remains.
@@ -47,7 +48,8 @@ impl<'a> Within<'a> {
         Self { geometry, records, levels, empties_level }
     }
 
-    /// How the levels that keep a case follow a whitened step of the slopes.
+    /// How the effect of each level that keeps a case changes when the slopes take this whitened
+    /// step.
     pub fn follow(&self, step: &[f64]) -> impl Iterator<Item = f64> {
         let along = |at: usize| dot(&self.records[at..at + step.len()], step);
         self.levels.iter().map(move |&(at, remains)| along(at) / remains)
@@ -71,7 +73,8 @@ pub fn remove<'r>(
 ) -> bool {
     let within = Within::new(geometry, deletion.tolerance(), cases.clone());
     if within.empties_level {
-        // The rows as they stand show the lost rank to whoever asks.
+        // Deleting the unadjusted rows lets a later call of `drops_rank()` see that the rank is
+        // lost.
         deletion.remove(cases.map(|(_, record)| record));
         return false;
     }

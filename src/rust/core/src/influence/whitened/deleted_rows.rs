@@ -51,7 +51,8 @@ impl DeletedRows {
         MatRef::from_column_major_slice(&self.values, self.size, self.count)
     }
 
-    /// Only U'U matters, so many rows can give way to their triangle.
+    /// Replaces many rows by their triangle, which has the same U'U. Nothing else about them
+    /// matters.
     #[inline(always)]
     pub fn compress(&mut self) {
         if self.count > 2 * self.size {
@@ -69,7 +70,8 @@ impl DeletedRows {
         }
     }
 
-    /// `out = F(v + U'U·lost)`: the change if the cross products stayed as they are.
+    /// `out = F(v + U'U·lost)`, for the score v: the change in a ridge estimate before allowing for
+    /// the fall in the cross products.
     #[inline(always)]
     pub fn first_step(&self, ridge: &Ridge, score: &[f64], out: &mut [f64]) {
         out.copy_from_slice(score);

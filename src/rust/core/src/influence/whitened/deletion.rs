@@ -11,10 +11,11 @@ use keel_linalg::{
     triangle,
 };
 
-/// A pivot sums the rounding errors of several leverages.
+/// A pivot, one minus a sum of leverages, has the rounding errors of them all. So its tolerance is
+/// this many times that of one leverage.
 const PIVOT_MARGIN: f64 = 100.0;
 
-/// Reusable storage, since a search scores millions of sets.
+/// The deletion of a set of rows. Its storage is reused, since a search scores millions of sets.
 pub struct SetDeletion<'a> {
     geometry: &'a Geometry,
     rows: DeletedRows,
@@ -140,7 +141,9 @@ impl<'a> SetDeletion<'a> {
         self.rows.resolve(Some(&geometry.ridge.kept), tolerance, &mut self.change)
     }
 
-    /// Sweeps the free coordinates out of the other rows, finds the slopes, and puts them back.
+    /// The change for an estimator with no closed form. It regresses the free columns out of the
+    /// remaining rows, finds the change in the slopes, and then the change in the free coefficients
+    /// that follows.
     #[inline(always)]
     fn solve_spectral(&mut self, spectral: &Spectral) -> bool {
         let (geometry, tolerance) = (self.geometry, self.tolerance());
@@ -199,7 +202,8 @@ impl<'a> SetDeletion<'a> {
         });
     }
 
-    /// Each one-predictor slope loses the rows' share of its cross product and of its square.
+    /// The change in the compound estimator's anchor, the one-predictor slopes. Each is a cross
+    /// product over a sum of squares, and the deleted rows take their part from both.
     fn compound_anchor(&mut self, loadings: MatRef<f64>, slopes: &[f64]) {
         let free = self.geometry.whitening.free;
         let mut products = self.score.clone();
@@ -212,7 +216,8 @@ impl<'a> SetDeletion<'a> {
                 .for_each(|(sum, x)| *sum += weight * x * x);
         };
 
-        // The other rows are swept again, which takes more than these rows' own squares.
+        // The remaining rows are regressed again on the free columns, so a sum of squares falls by
+        // more than the deleted rows' own squares.
         if self.rows.factorise(Some(&self.is_free), self.tolerance()) {
             self.rows.decorrelate();
             let free_products = products[..free].to_vec();

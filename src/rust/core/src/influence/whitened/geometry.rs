@@ -16,16 +16,18 @@ pub struct Geometry {
     pub sigma: f64,
     /// The rank of the whole design, p.
     pub rank: f64,
-    /// Whether the first coordinate stands for each case's own level of an absorbed factor.
+    /// Whether a factor is absorbed. A case belongs to one level only, so the first coordinate then
+    /// stands for that case's own level.
     pub absorbed: bool,
     /// b − t, with its free coordinates zero.
     pub estimate: Vec<f64>,
     pub ridge: Ridge,
-    /// c/(λ + κ), and zero for a free coordinate.
+    /// The anchor's weight in each direction, c/(λ + κ). It is zero for a free coordinate.
     pub pull: Vec<f64>,
     pub anchor: AnchorShape,
     pub robust_base: Option<RobustBase>,
-    /// The root of X'WX, with the prior weights, or with A's if the cases are dominated.
+    /// The root of X'WX, which measures a change for Cook's distance. W holds the prior weights, or
+    /// the weights that make A if the cases that a robust fit turned down would dominate X'WX.
     pub metric: Operator,
     /// The most that the metric stretches a vector.
     pub stretch: f64,
@@ -51,7 +53,8 @@ pub enum AnchorShape {
         /// The one-predictor estimates.
         slopes: Vec<f64>,
     },
-    /// The estimator has no closed form. Its [`Ridge`] holds its own filter, and solves nothing.
+    /// The estimator has no closed form. The geometry's [`Ridge`] then just holds the filter's
+    /// values and what they remove, and is not a ridge fit.
     Spectral(Spectral),
 }
 

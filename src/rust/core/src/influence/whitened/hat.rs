@@ -37,7 +37,8 @@ impl Features for Leverage {
     }
 }
 
-/// The fit's hat matrix H, and its covariance, as maps of one whitened row.
+/// The hat matrix H and the sampling covariance, in forms that take a case's whitened row, so that
+/// no n × n matrix is needed.
 pub struct Hat {
     /// Its quadratic form gives Hᵢᵢ.
     pub diagonal: Operator,

@@ -9,7 +9,7 @@ use std::ops::Range;
 /// Rows with the three kinds of weight that a fit may have. For least squares they are the same.
 #[derive(Clone, Copy)]
 pub struct Cases<'a> {
-    /// With the weights that make A.
+    /// The rows, with the weights that make the cross products A.
     pub data: Data<'a>,
     pub prior: Option<&'a [f64]>,
     /// For a robust fit: the weights, held fixed, under which its base is least squares.
@@ -188,7 +188,8 @@ impl Cases<'_> {
     }
 }
 
-/// A fixed number of values that describe a row.
+/// A way to compute a fixed number of values from each row, for a pass that stores them or sums
+/// their products.
 pub trait Features: Sync {
     type Scratch;
     fn width(&self) -> usize;

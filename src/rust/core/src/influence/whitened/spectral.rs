@@ -6,7 +6,8 @@ use crate::estimator::{Downdate, Estimator, Share, Variable, for_filters};
 use crate::fit::Fit;
 use keel_linalg::{Mat, Matrix, add_scaled, dot};
 
-/// Eigenvalues nearer than this share take the mean of g's slopes, as a difference would cancel.
+/// If two eigenvalues differ by less than this share, the divided difference of g would cancel, so
+/// the mean of its two derivatives is used.
 const CLOSE: f64 = 1e-5;
 
 /// θ = g(A)b.
@@ -103,8 +104,8 @@ impl Spectral {
         out.iter_mut().zip(&self.roots).for_each(|(out, root)| *out *= root);
     }
 
-    /// Πg²/λ after the last [`Spectral::change`] over that before, in the directions where g is not
-    /// zero.
+    /// The ratio by which the last [`Spectral::change`] multiplied Πg²/λ, the determinant of the
+    /// sampling covariance over s². Directions in which g is zero are left out.
     #[inline(always)]
     pub fn volume(&self, scratch: &Scratch) -> f64 {
         let after = scratch.kept.iter().zip(&scratch.downdate.values);

@@ -28,7 +28,8 @@ impl LeaveOneOut<'_> {
         let (state, inverse_unit) = (self.state, 1.0 / self.unit());
         for i in block.predictable() {
             let (case, alpha) = (block.case(state, i), &state.base.alpha);
-            // The other rows are swept again, which puts the case further from them.
+            // Without the case the other rows are centred again, or regressed again on the free
+            // columns, which moves the case further from them.
             let stretch = 1.0 / (1.0 - case.weight * case.free_leverage);
             let (z, weight) = (case.canonical, case.weight * stretch);
             let base_error = vectorized(
