@@ -52,7 +52,7 @@ reduce_cells <- function(rows, cells) {
   starts <- cumsum(widths) - widths
   pure <- which(vapply(cells, function(term) length(term$quantities) == 0L, NA))
   if (length(pure) == 0L) {
-    return(core(rs_factor(rows)))
+    return(core(rs_reduce(rows)))
   }
   heaviest <- vapply(cells[pure], function(term) {
     which.max(if (is.null(rows$weights)) tabulate(term$cell) else rowsum(rows$weights, term$cell))
@@ -67,5 +67,5 @@ reduce_cells <- function(rows, cells) {
     new_links(from, to, -1)
   }, pure, left_out)
   links <- c(list(new_links(seq_along(kept), kept)), complements)
-  recode_reduction(core(rs_factor(rows)), links, replace(numeric(sum(widths)), left_out, 1))
+  recode_reduction(core(rs_reduce(rows)), links, replace(numeric(sum(widths)), left_out, 1))
 }

@@ -10,7 +10,7 @@ chunk_totals <- function(frame, data) {
   if (is.null(source)) {
     return(NULL)
   }
-  summaries <- core(rs_tally(source$blocks, source$n, source$last, summed_columns))
+  summaries <- core(rs_column_totals(source$blocks, source$n, source$last, summed_columns))
   colnames(summaries) <- source_labels(source)
   row <- if (source$last > 0L) row_labels(data, source$last)
   list(

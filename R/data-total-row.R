@@ -16,7 +16,7 @@ total_chance <- 1e-3
 warn_if_total_frame <- function(frame, data) {
   source <- frame_source(frame, data)
   if (!is.null(source) && source$last > 0L) {
-    summaries <- core(rs_tally(source$blocks, source$n, source$last, 0))
+    summaries <- core(rs_column_totals(source$blocks, source$n, source$last, 0))
     warn_total(find_total(summaries, source_labels(source), row_labels(data, source$last)))
   }
 }
@@ -27,7 +27,7 @@ warn_if_total_matrix <- function(design, y) {
   last <- rows$n
   dense <- !any(vapply(rows$x, is.list, NA))
   if (dense && (is.null(rows$weights) || rows$weights[[last]] > 0)) {
-    summaries <- core(rs_tally(c(rows$x, list(y)), last, last, 0))
+    summaries <- core(rs_column_totals(c(rows$x, list(y)), last, last, 0))
     warn_total(find_total(summaries, c(design$columns$labels, "y"), design$cases[[last]]))
   }
 }

@@ -10,7 +10,7 @@ new_links <- function(from, to, share = 1) {
 recode_reduction <- function(reduction, links, constants) {
   links <- do.call(rbind, c(list(matrix(0, 0L, 3L)), links))
   links <- list(from = links[, 1L], to = links[, 2L], share = links[, 3L])
-  core(rs_recode_factor(reduction, links, constants))
+  core(rs_recode_reduction(reduction, links, constants))
 }
 
 # A few made-up rows whose cross products are those of the rows that were reduced, so that any

@@ -77,7 +77,7 @@ is_out_of_line <- function(chance, check) {
 # rows.
 with_search <- function(fit, rows, size, work) {
   all <- influence_rows(fit)
-  if (is.null(all$held)) {
+  if (is.null(all$base_weights)) {
     all <- take_rows(all, rows)
     all$prior <- all$weights
   } else {

@@ -37,7 +37,9 @@ vcovBS.keel <- function(x, cluster = NULL, R = 250, type = "xy", ..., fix = FALS
     }
     covariance <- covariance - (-1)^length(crossed) * part
   })
-  if (check_flag(fix)) without_negative_part(covariance) else covariance
+  # Differences of covariances, from several ways of clustering, can have negative eigenvalues.
+  if (check_flag(fix)) covariance[] <- core(rs_without_negative_part(covariance))
+  covariance
 }
 
 # nolint end
@@ -153,16 +155,4 @@ refit_replicate <- function(fit, replicate) {
     return(fit$coefficients * NA)
   }
   replace(again$coefficients, confounded(fit, again), NA)
-}
-
-# Differences of covariances, from several ways of clustering, can have negative eigenvalues.
-without_negative_part <- function(covariance) {
-  known <- !is.na(diag(covariance))
-  if (any(known)) {
-    parts <- eigen(covariance[known, known, drop = FALSE], symmetric = TRUE)
-    if (min(parts$values) < 0) {
-      covariance[known, known] <- parts$vectors %*% (pmax(parts$values, 0) * t(parts$vectors))
-    }
-  }
-  covariance
 }

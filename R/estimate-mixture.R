@@ -40,7 +40,7 @@ unexplained_shares <- function(fit) {
   reduction$means[last, ] <- c(1, 0)
   spec <- fit$spec
   spec[c("k", "d", "target")] <- list(fit$k, fit$d, NULL)
-  ones <- shrunk_coefficients(core(rs_solve_factor(reduction, spec))$state, spec, ncol(x))
+  ones <- shrunk_coefficients(core(rs_solve_reduction(reduction, spec))$state, spec, ncol(x))
   constant <- level * (reduction_rows(reduction)[, last] - x %*% ones)
   spread <- max(spread, 1e-8 * abs(level) * sqrt(reduction$weight))
   list(

@@ -13,7 +13,7 @@ fit_design <- function(design, spec, call) {
 base_estimate <- function(design, spec) {
   withCallingHandlers(
     if (is.null(design$rows)) {
-      core(rs_solve_factor(design$reduction, spec))
+      core(rs_solve_reduction(design$reduction, spec))
     } else if (spec$least_squares) {
       core(rs_least_squares(design$rows, spec))
     } else if (spec$robust == "none") {

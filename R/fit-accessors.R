@@ -54,7 +54,7 @@ fit_spec <- function(fit) fit$spec
 fit_rows <- function(fit) fit$rows
 
 # A fit from chunks keeps the reduction of its rows in their place.
-fit_reduction <- function(fit) fit$factor %||% core(rs_factor(fit$rows))
+fit_reduction <- function(fit) fit$factor %||% core(rs_reduce(fit$rows))
 
 # The part of a fit that gives its estimates at any k and d. It does not grow with the rows.
 without_rows <- function(fit) {

@@ -63,5 +63,5 @@ new_keel <- function(shrunk, base, design, spec, call) {
 # The coefficients of the dummy columns that stand for the smaller absorbed factors.
 absorbed_coefficients <- function(shrunk, state, rows) {
   all <- rep(NA_real_, sum(block_widths(rows$absorbed$others)))
-  replace(all, state$kept[state$kept > state$listed] - state$listed, shrunk$unlisted)
+  replace(all, state$kept[state$kept > state$listed] - state$listed, shrunk$unreported)
 }

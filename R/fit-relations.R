@@ -19,13 +19,12 @@ column_relations <- function(reduction, state, unshrunk) {
   shrunk <- shrunk_in(state) - reports_intercept(state)
   used <- unshrunk | !kept %in% shrunk | state$intercept == "implied"
   if (any(used) && length(left) > 0L) {
-    parts <- qr(root[, kept[used], drop = FALSE], tol = 1e-12)
-    slopes[used, ] <- qr.coef(parts, root[, left, drop = FALSE])
-    slopes[is.na(slopes)] <- 0
+    part <- function(columns) root[, columns, drop = FALSE]
+    slopes[used, ] <- core(rs_column_slopes(part(kept[used]), part(left)))
   }
   list(
     kept = kept, left = left, centres = centres, slopes = slopes, cases = reduction$cases,
-    spreads = apply(root, 2L, norm, "2"), sizes = abs(reduction$means[columns, 1L])
+    spreads = apply(root, 2L, function(x) norm(as.matrix(x), "F")), sizes = abs(reduction$means[columns, 1L])
   )
 }
 
@@ -68,8 +67,8 @@ broken_relations <- function(fit, x, tol) {
   while (is.null(fit$absorbed) && 4 * count < (fit$rows$n %||% 0)) {
     rows <- take_rows(fit$rows, spread_positions(count, fit$rows$n))
     if (max(rows$weights %||% 1) > 0) {
-      reduction <- core(rs_factor(rows))
-      state <- core(rs_solve_factor(reduction, fit$spec))$state
+      reduction <- core(rs_reduce(rows))
+      state <- core(rs_solve_reduction(reduction, fit$spec))$state
       broken <- departures(column_relations(reduction, state, is_unshrunk(fit)), x, tol)
       if (!any(broken$rows)) {
         return(broken)
@@ -103,7 +102,7 @@ with_plain_state <- function(fit) {
   base <- if (has_rows(fit)) {
     core(rs_least_squares(fit$rows, spec))
   } else {
-    core(rs_solve_factor(fit$factor, spec))
+    core(rs_solve_reduction(fit$factor, spec))
   }
   fit$state <- base$state
   fit

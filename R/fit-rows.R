@@ -9,7 +9,7 @@ influence_rows <- function(fit) {
   robustness <- fit$robustness
   if (!is.null(robustness)) {
     prior <- rows$prior %||% 1
-    rows$held <- as.vector(prior * robustness$leverage * robustness$weights)
+    rows$base_weights <- as.vector(prior * robustness$leverage * robustness$weights)
     if (!is.null(robustness$gram_weights)) {
       rows$weights <- as.vector(prior * robustness$gram_weights)
     }
@@ -79,7 +79,7 @@ name_cases <- function(values, layout) {
 # The weights under which the base estimate is least squares.
 working_weights <- function(fit) {
   rows <- influence_rows(fit)
-  rows$held %||% rows$prior
+  rows$base_weights %||% rows$prior
 }
 
 # The same fit, less the rows that never counted.

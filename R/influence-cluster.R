@@ -104,5 +104,6 @@ vcov.keel_clusters <- function(object, center = c("estimate", "mean"), complete 
 
 # `draws` has a row for each cluster.
 jackknife_covariance <- function(draws, centre) {
-  (1 - 1 / nrow(draws)) * crossprod(sweep(draws, 2L, centre))
+  covariance <- core(rs_jackknife_covariance(draws, rep_len(as.double(centre), ncol(draws))))
+  `dimnames<-`(covariance, list(colnames(draws), colnames(draws)))
 }

@@ -56,7 +56,7 @@ design_qr <- function(fit) {
   state <- if (is_plain_fit(fit)) {
     fit_state(fit)
   } else {
-    core(rs_solve_factor(fit_reduction(fit), least_squares_spec(has_intercept(fit))))$state
+    core(rs_solve_reduction(fit_reduction(fit), least_squares_spec(has_intercept(fit))))$state
   }
   root <- design_root(fit)
   root <- rbind(root, matrix(0, max(0L, ncol(root) - nrow(root)), ncol(root)))

@@ -80,7 +80,7 @@ path_view <- function(path, along) {
     held <- view$path[[view$other]]
     nearest <- held[order(held != fit[[view$other]], abs(held - fit[[view$other]]))[1L]]
     view$slice <- view$path[held == nearest, ]
-    view$held <- paste0(", ", view$other, " = ", short_number(nearest))
+    view$base_weights <- paste0(", ", view$other, " = ", short_number(nearest))
   }
   view
 }
@@ -116,7 +116,7 @@ constants_of <- function(path) {
 trace_panel <- function(view) {
   lines <- path_vectors(view$fit, constants_of(view$slice), "working")
   lines <- lines[, shrunk_positions(view$fit), drop = FALSE]
-  canvas <- list(main = paste0("Trace", view$held), ylab = "Coefficient, in working units")
+  canvas <- list(main = paste0("Trace", view$base_weights), ylab = "Coefficient, in working units")
   named_lines_panel(view, lines, canvas, level = 0)
 }
 
@@ -124,7 +124,7 @@ path_vif_panel <- function(view) {
   lines <- path_vectors(view$fit, constants_of(view$slice), "vif")
   shown <- c(lines[is.finite(lines) & lines > 0], 1, 10)
   canvas <- list(
-    main = paste0("Variance inflation", view$held), ylab = "VIF", log = "y",
+    main = paste0("Variance inflation", view$base_weights), ylab = "VIF", log = "y",
     ylim = c(max(min(shown), 0.01), max(shown))
   )
   named_lines_panel(view, lines, canvas, level = 10)
@@ -140,7 +140,7 @@ mse_panel <- function(view) {
   own <- table$mse[which.min(abs(table[[view$along]] - view$fit[[view$along]]))]
   top <- min(max(0, finite), max(2 * level, 1.2 * own), na.rm = TRUE)
   canvas <- list(
-    main = paste0("Plug-in MSE", view$held), ylab = "Squared error, in working units",
+    main = paste0("Plug-in MSE", view$base_weights), ylab = "Squared error, in working units",
     ylim = c(0, 1.3 * top)
   )
   colours <- c(plot_colours$flagged, plot_colours$curve, "black", plot_colours$point)

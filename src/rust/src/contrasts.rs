@@ -1,4 +1,4 @@
-//! Wald tests of a model that holds a constant, but has no column for it.
+//! Wald tests for a model with no intercept whose columns sum to a constant, as a mixture's do.
 
 use crate::guard::{guard, internal};
 use crate::inference::uncertainty;
@@ -11,22 +11,23 @@ use keel_core::fit::Fit;
 use keel_core::memory;
 use keel_linalg::Double;
 
-// As `rs_effects()`, but a set is tested for being a multiple of its part of `constant`, the
-// coefficients that fit a constant. The first slope that has a share in it gets NaN.
+// As `rs_effects()`, but the null hypothesis is that a set's coefficients are a multiple of their
+// part of `constant`, the coefficients that fit a constant response. That takes one degree of
+// freedom, so the first slope with a part in the constant gets NaN.
 #[extendr]
 fn rs_contrast_effects(fit: Robj, kind: &str, sets: Robj, constant: Robj) -> Robj {
     guard(|| {
-        let (model, estimator) = read_fit(&fit)?;
-        let fit = Fit::new(&model, estimator);
+        let (state, estimator) = read_fit(&fit)?;
+        let fit = Fit::new(&state, estimator);
         let covariance = fit.covariance(uncertainty(kind))?;
         let coefficients = fit.coefficients();
-        let (listed, given) = (model.frame.listed(), read::numbers(&constant)?);
-        if given.len() != listed.len() {
+        let (reported, given) = (state.scaling.reported(), read::numbers(&constant)?);
+        if given.len() != reported.len() {
             return Err(internal("`constant` does not have one value for each coefficient."));
         }
         let mut constant = vec![Double::default(); coefficients.len()];
-        constant[listed].iter_mut().zip(given).for_each(|(out, &share)| *out = share.into());
-        let [working, constant] = [coefficients, constant].map(|b| model.frame.to_working(&b));
+        constant[reported].iter_mut().zip(given).for_each(|(out, &share)| *out = share.into());
+        let [working, constant] = [coefficients, constant].map(|b| state.scaling.to_working(&b));
         let effects = |set: &Robj| {
             let set = read::positions(set)?;
             memory::ensure(3.0 * set.len() as f64 * working.len() as f64, "Test fewer columns.")?;

@@ -23,6 +23,8 @@ mod influence;
 mod interrupt;
 mod mixture;
 mod read;
+mod relations;
+mod resampling;
 mod risk;
 mod robust;
 mod rows;
@@ -31,8 +33,8 @@ mod scan;
 mod simulate;
 mod spec;
 mod state;
-mod tally;
 mod threads;
+mod totals;
 mod write;
 
 extendr_module! {
@@ -47,13 +49,15 @@ extendr_module! {
     use mixture;
     use robust;
     use risk;
+    use relations;
+    use resampling;
     use fragility;
     use group;
     use influence;
     use rows;
-use sandwich;
-use scan;
+    use sandwich;
+    use scan;
     use simulate;
-    use tally;
+    use totals;
     use threads;
 }

@@ -64,7 +64,7 @@ struct Round {
     survivors: usize,
 }
 
-pub struct Search {
+pub struct SubsetSearch {
     pub hull: Hull,
     criterion: Criterion,
     coverage: usize,
@@ -83,7 +83,7 @@ pub struct Search {
     candidates: Vec<Candidate>,
 }
 
-impl Search {
+impl SubsetSearch {
     /// Looks for `coverage` rows: more than half, and more than the dimension, which is not zero.
     pub fn new(hull: Hull, criterion: Criterion, coverage: usize, seed: u64) -> Self {
         let Points { count, dimension, .. } = hull.points;
@@ -200,8 +200,8 @@ impl Search {
         Err(self.conclude(best.unwrap_or_else(central)))
     }
 
-    /// Moves the candidates to the next round's sample. Two that need no luck join them: the rows
-    /// nearest to the medians, and those nearest to the mean (Olive 2004).
+    /// Moves the candidates to the next round's sample. Two starts that are not random join them:
+    /// the rows nearest to the medians, and those nearest to the mean (Olive 2004).
     fn promote(&mut self) -> Step<()> {
         (self.round, self.steps) = (self.round + 1, 0);
         let all = &self.hull.points;

@@ -4,7 +4,7 @@
 //! then gives Δ = cρΔ* + wρz·(deleted residual), where ρ = (A + κI)⁻¹. Nothing in it cancels.
 
 use super::{Anchor, Map, Share};
-use crate::model::{Base, Case};
+use crate::state::{Base, Case};
 use keel_linalg::{add_scaled, column, dot, dot3};
 
 /// A column with less than this share of its sum of squares left has lost its only case.
@@ -18,7 +18,7 @@ pub struct CaseDeletion<'a> {
     anchor: Option<Resolvent>,
     /// c/(λ + κ).
     anchor_weights: Vec<f64>,
-    /// The leverage that `k0` takes from a unit of weight.
+    /// How much shrinking the intercept by `k0` lowers the leverage of a case of unit weight.
     intercept_leverage_drop: f64,
 }
 
@@ -108,8 +108,12 @@ impl<'a> CaseDeletion<'a> {
     /// Prepares a base estimate.
     pub fn estimate(&self, base: &Base) -> Estimate {
         let (spectrum, alpha) = (self.map.spectrum, &base.alpha);
-        let times = |factors: &[f64]| {
-            alpha.iter().zip(factors).map(|(alpha, factor)| alpha * factor).collect::<Vec<_>>()
+        let times = |multipliers: &[f64]| {
+            alpha
+                .iter()
+                .zip(multipliers)
+                .map(|(alpha, multiplier)| alpha * multiplier)
+                .collect::<Vec<_>>()
         };
         let anchor = match (&self.anchor, self.map.compound) {
             (Some(anchor), _) => times(&anchor.given),
@@ -180,7 +184,9 @@ impl<'a> CaseDeletion<'a> {
                 .for_each(|(change, inverse)| *change *= inverse);
         } else if self.map.compound.is_some() {
             let spectrum = self.map.spectrum;
-            // The other rows are swept again, which takes a little more than the case's own square.
+            // Without the case the other rows are centred again, or regressed again on the free
+            // columns. So a column's sum of squares falls by a little more than the case's own
+            // square.
             let weight = case.weight / (1.0 - case.weight * case.free_leverage);
             let response = case.residual + dot(z, &estimate.alpha);
             for (j, change) in out.anchor.iter_mut().enumerate() {

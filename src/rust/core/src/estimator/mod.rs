@@ -1,24 +1,24 @@
-//! The estimators. Each is θ = g(A)b for a shrinkage factor g, but for the compound estimator.
+//! The estimators. Each is θ = g(A)b for a filter g, but for the compound estimator.
 //!
-//! A factor is a formula, as a [`Program`]. The classical ones also have a closed [`Form`],
+//! A filter is a formula, as a [`Program`]. The classical ones also have a closed [`Form`],
 //! θ = (A + κI)⁻¹(Ab + cβ*): a ridge fit pulled toward an anchor β*. That makes their rules and
 //! deletions quicker, and gives their searches for sets a bound.
 
 mod arithmetic;
 mod deletion;
 mod downdate;
-mod factors;
+mod filter;
+mod filter_table;
 mod map;
 mod program;
 mod secular;
-mod table;
 
 pub use deletion::{CaseDeletion, Deleted, Estimate};
 pub use downdate::Downdate;
-pub use factors::{ALL_BUT_ZERO, for_factors};
+pub use filter::{ALL_BUT_ZERO, for_filters};
+pub use filter_table::FilterTable;
 pub use map::Map;
 pub use program::{Program, Variable};
-pub use table::Table;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Method {
@@ -74,7 +74,7 @@ impl From<Method> for Estimator {
     }
 }
 
-/// β*.
+/// The anchor β*: the estimate toward which a closed form pulls its ridge fit.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Anchor {
     Zero,
@@ -84,7 +84,7 @@ pub enum Anchor {
     Compound,
 }
 
-/// c.
+/// The constant c, by which a closed form multiplies its anchor.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Pull {
     Fixed(f64),
@@ -94,7 +94,7 @@ pub enum Pull {
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Form {
-    /// κ.
+    /// The ridge constant κ.
     pub penalty: f64,
     pub pull: Pull,
     pub anchor: Anchor,
@@ -105,7 +105,7 @@ pub struct Form {
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Share {
     pub kept: f64,
-    /// Lost, or for the compound estimator replaced by the anchor.
+    /// The share 1 − g that is given up. The compound estimator fills it from its anchor.
     pub given: f64,
 }
 
@@ -129,7 +129,7 @@ impl Estimator {
         self.method == Method::Ols && self.components.is_none()
     }
 
-    /// Whether only the factor describes it, and no closed form.
+    /// Whether only the filter describes it, and no closed form.
     pub fn is_spectral(&self) -> bool {
         matches!(self.method, Method::Formula(_)) || self.components.is_some()
     }
@@ -174,7 +174,8 @@ impl Form {
         }
     }
 
-    /// The share that a ridge anchor gives back. It is proportional to c.
+    /// The share of a direction that ridge removes and the pull toward a ridge anchor restores. It
+    /// is proportional to c.
     #[inline(always)]
     fn returned(&self, eigenvalue: f64) -> f64 {
         match self.anchor {

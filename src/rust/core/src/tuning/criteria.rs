@@ -5,11 +5,12 @@
 
 use super::line::Criterion;
 use super::search::{CANCELLING_FLOOR, Curve};
-use crate::estimator::{Estimator, Share, Table, Variable, for_factors};
-use crate::model::{Base, Compound, Spectrum};
+use crate::estimator::{Estimator, FilterTable, Share, Variable, for_filters};
+use crate::state::{Base, Compound, Spectrum};
 use keel_linalg::{dot, max_abs, product, times};
 
-/// One direction's part: `kept·f² + 2·mixed·fh + given·h²`, for the shares f and h.
+/// One direction's term in a criterion: `kept·f² + 2·mixed·fh + given·h²`, where f is the share
+/// that the estimator keeps and h = 1 − f.
 #[derive(Clone, Copy, Debug, Default)]
 struct Term {
     kept: f64,
@@ -209,7 +210,8 @@ impl Objective<'_> {
             (sums.total, sums.total_slope, self.terms.iter().enumerate().map(bend).sum::<f64>());
         match self.df {
             None => -b / (2.0 * c),
-            // With no df, a share d scales the residuals and their divisor alike.
+            // With no residual degrees of freedom, such a d multiplies both the residuals and n −
+            // tr H by 1 − d, so GCV does not depend on it.
             Some(0.0) if estimator.method.clamps_d() && !estimator.is_spectral() => f64::NAN,
             // (a + bd + cd²)/(u + vd)² has one stationary point.
             Some(_) => {
@@ -243,14 +245,14 @@ impl Criterion for Objective<'_> {
             many.resize(estimators.len(), self.start());
             &mut many[..]
         };
-        for_factors(estimators, self.values, along, |i, j, share, slope| {
+        for_filters(estimators, self.values, along, |i, j, share, slope| {
             let share = if cancels { estimators[i].share(j, self.values[j]) } else { share };
             sums[i].add(&self.terms[j], share, -slope);
         });
         sums.iter().map(|&sums| (self.value(sums), self.slope(sums))).collect()
     }
 
-    fn on_table(&self, table: &Table) -> Option<Vec<(f64, f64)>> {
+    fn on_table(&self, table: &FilterTable) -> Option<Vec<(f64, f64)>> {
         let start = self.start();
         let terms = |term: Term, share, slope: f64| {
             let mut own = Sums::default();

@@ -1,15 +1,15 @@
-//! The global minimum of a criterion along k or d, for any shrinkage factor.
+//! The global minimum of a criterion along k or d, for any filter.
 //!
 //! Unlike ridge's, such a criterion may have corners and jumps. So the grid's values are compared
 //! too, and where one beats every root of the slope, the grid is made finer around it.
 
 use super::search::{crossings_of, grid_between};
-use crate::estimator::{Estimator, Method, Table, Variable};
-use crate::model::Spectrum;
+use crate::estimator::{Estimator, FilterTable, Method, Variable};
+use crate::state::Spectrum;
 
 /// The intervals of the grid for d.
 const D_STEPS: usize = 32;
-/// A point of the grid must beat a valley by this share of its value.
+/// A grid point is preferred to a smooth local minimum only if it is lower by this share.
 const CLEARLY: f64 = 1e-9;
 /// A criterion that varies by less than this share is flat.
 const FLAT: f64 = 1e-12;
@@ -22,8 +22,9 @@ pub trait Criterion {
     /// For each estimator, the value and a positive multiple of its derivative in log k or in d.
     fn at(&self, estimators: &[Estimator], along: Variable) -> Vec<(f64, f64)>;
 
-    /// The same from their factors, if those are all that it needs.
-    fn on_table(&self, _: &Table) -> Option<Vec<(f64, f64)>> {
+    /// As [`Criterion::at`], from stored filter values. `None` if the criterion needs more than
+    /// those.
+    fn on_table(&self, _: &FilterTable) -> Option<Vec<(f64, f64)>> {
         None
     }
 
@@ -33,8 +34,8 @@ pub trait Criterion {
     }
 }
 
-/// An estimator with one constant left open. A *point* on it is k, or the exponential of the share
-/// of its range that d has covered, so that both are searched on a log scale.
+/// An estimator with k or d still to be chosen. A *point* on the line is k itself, or for d the
+/// exponential of its relative position in its range. So one search on a log scale serves for both.
 #[derive(Clone)]
 pub struct Line {
     estimator: Estimator,
@@ -42,8 +43,8 @@ pub struct Line {
     range_of_d: Option<[f64; 2]>,
     grid: Vec<f64>,
     smooth: bool,
-    /// The factors on the grid, for a line that is searched many times.
-    table: Option<Table>,
+    /// The filters on the grid, for a line that is searched many times.
+    table: Option<FilterTable>,
 }
 
 impl Line {
@@ -60,7 +61,8 @@ impl Line {
         }
         let mut line = Self::new(estimator, spectrum, None, grid_between(low, high, floor));
         if !line.smooth {
-            // A jump at each eigenvalue would leave plateaus narrower than the grid.
+            // A filter that jumps at k = λ makes the criterion constant between eigenvalues, on
+            // intervals that the grid could miss. So each gets a point.
             line.include(values.windows(2).map(|pair| pair[0].sqrt() * pair[1].sqrt()));
         }
         line
@@ -86,7 +88,7 @@ impl Line {
     /// The same line, made ready for many searches.
     pub fn tabulated(self) -> Self {
         let estimators: Vec<_> = self.grid.iter().map(|&point| self.estimator_at(point)).collect();
-        Self { table: Some(Table::new(&estimators, &self.eigenvalues, self.along())), ..self }
+        Self { table: Some(FilterTable::new(&estimators, &self.eigenvalues, self.along())), ..self }
     }
 
     /// Whether it was made from this estimator, along this constant.
@@ -171,7 +173,7 @@ impl Line {
         Some(self.report(best.0))
     }
 
-    /// The ends of k's grid stand for zero and infinity, where the factor is finite there.
+    /// The ends of k's grid stand for zero and infinity, where the filter is finite there.
     fn report(&self, point: f64) -> Estimator {
         let found = self.estimator_at(point);
         let k = match self.range_of_d {

@@ -21,7 +21,7 @@ pub use spectral::Memo;
 
 use crate::error::{Error, Result};
 use crate::estimator::{Estimator, Method, Share, Variable};
-use crate::model::{Base, Model, Spectrum};
+use crate::state::{Base, Spectrum, State};
 use criteria::{Objective, Problem};
 
 #[derive(Clone, Copy, Debug)]
@@ -48,7 +48,8 @@ pub struct Choice {
     pub estimator: Estimator,
     /// The rule's own d, if it lay outside [0, 1] and was clamped.
     pub unclamped_d: Option<f64>,
-    /// Whether a rule found its minimum at k = ∞, and no guard disputes that.
+    /// Whether a rule found its minimum at k = ∞, which shrinks everything away, and no guard
+    /// objected.
     pub no_signal: bool,
     /// REML's k, if the guard turned it down.
     pub unguarded_k: Option<f64>,
@@ -118,9 +119,9 @@ impl Tuning {
 }
 
 impl<'a> Evidence<'a> {
-    /// With the model alone.
-    pub fn new(model: &'a Model) -> Self {
-        Self { spectrum: &model.spectrum, base: &model.base, rows: None, folds: None, memo: None }
+    /// With the state alone.
+    pub fn new(state: &'a State) -> Self {
+        Self { spectrum: &state.spectrum, base: &state.base, rows: None, folds: None, memo: None }
     }
 
     fn best_k(&self, rule: Rule, choice: &mut Choice) -> Result<f64> {

@@ -3,7 +3,7 @@
 //! A criterion bends only where k is near an eigenvalue. A grid over that range finds every
 //! valley, and the root of the slope then places its floor far more exactly than values could.
 
-use crate::model::Spectrum;
+use crate::state::Spectrum;
 
 /// The ratio between neighbours on the grid.
 const STEP: f64 = 1.3;
@@ -17,8 +17,9 @@ const ABOVE: [f64; 4] = [1e3, 1e4, 1e6, 1e10];
 /// The smallest multiple of λmin at which a slope that cancels near k = 0 still has its sign.
 pub const CANCELLING_FLOOR: f64 = 1e-9;
 const TOLERANCE: f64 = 1e-13;
-/// A criterion's poles are π from the line of log k. So a polynomial through this many points
-/// holds its slope to twelve digits, over an interval of this width.
+/// As a function of log k, a criterion has no singularity within π of the real line. So a
+/// polynomial through this many points gives its slope to twelve digits, over an interval of this
+/// width.
 const NODES: usize = 16;
 const NODES_WIDTH: f64 = 2.4;
 
@@ -50,7 +51,8 @@ pub fn lowest(curve: &dyn Curve, valleys: &[(f64, f64)]) -> f64 {
     valleys[lowest.unwrap_or(0)].0
 }
 
-/// Each valley as the k to report, and the k at which to measure it. There is at least one.
+/// Each local minimum, as the k to report, which may be zero or infinite, and the k at which to
+/// evaluate the criterion. There is at least one.
 pub fn valleys(curve: &dyn Curve, spectrum: &Spectrum) -> Vec<(f64, f64)> {
     let grid = grid(spectrum, if curve.cancels_at_zero() { CANCELLING_FLOOR } else { 0.0 });
     let Some(last) = grid.len().checked_sub(1) else { return vec![(0.0, 0.0)] };
@@ -158,8 +160,8 @@ fn root(function: &dyn Fn(f64) -> f64, mut old: (f64, f64), mut new: (f64, f64))
         if (value < 0.0) != (new.1 < 0.0) {
             old = new;
         } else if !wide {
-            let factor = 1.0 - value / new.1;
-            old.1 *= if factor > 0.0 { factor } else { 0.5 };
+            let multiplier = 1.0 - value / new.1;
+            old.1 *= if multiplier > 0.0 { multiplier } else { 0.5 };
         }
         new = (at, value);
     }

@@ -4,10 +4,11 @@ mod undetermined;
 
 use crate::error::Result;
 use crate::fit::Fit;
-use crate::influence::case::leverages;
-use crate::influence::group::absorbed::Within;
-use crate::influence::whitened::deletion::{Record, SetDeletion};
+use crate::influence::whitened::absorbed::Within;
+use crate::influence::whitened::deletion::SetDeletion;
 use crate::influence::whitened::geometry::Geometry;
+use crate::influence::whitened::hat::leverages;
+use crate::influence::whitened::record::Record;
 use crate::influence::whitened::rows::{Cases, Features};
 use crate::{memory, parallel};
 use keel_linalg::{MatMut, checkpoint, dot, norm, vectorized};
@@ -15,8 +16,8 @@ use std::sync::OnceLock;
 
 /// The most tasks into which the clusters are cut.
 const TASKS: usize = 64;
-/// A coefficient is undetermined if more than this share of its standard error lies in directions
-/// that are.
+/// A coefficient is undetermined without a cluster if more than this share of its standard error
+/// lies in directions that only the cluster determines.
 const MIN_LOADING: f64 = 1e-6;
 
 /// What deleting one cluster does.
@@ -30,8 +31,9 @@ pub struct Effect {
 
 /// Deletes each cluster in turn. `codes` has each row's, counted from one, or zero for none.
 ///
-/// Each column of `changes` gets a cluster's change in the listed coefficients, in original units:
-/// the full fit's less those without it, or NaN for one that the other rows do not determine.
+/// Each column of `changes` gets a cluster's change in the reported coefficients, in original
+/// units: the full fit's less those without it, or NaN for one that the other rows do not
+/// determine.
 pub fn delete_each(
     fit: &Fit,
     cases: &Cases,
@@ -49,7 +51,7 @@ pub fn delete_each(
         fit,
         geometry: &geometry,
         levels: cases.data.x.absorbed.map(|absorbed| absorbed.codes),
-        records: cases.table(fit.model, &geometry.whitening, &Record(&geometry)),
+        records: cases.table(fit.state, &geometry.whitening, &Record(&geometry)),
         width,
         coefficients: OnceLock::new(),
     };
@@ -91,7 +93,7 @@ struct Pass<'a> {
     /// Each row's [`Record`], of `width` numbers.
     records: Vec<f64>,
     width: usize,
-    /// Each listed coefficient as a whitened vector of unit length. Few fits need them.
+    /// Each reported coefficient as a whitened vector of unit length. Few fits need them.
     coefficients: OnceLock<Vec<Vec<f64>>>,
 }
 
@@ -115,8 +117,8 @@ impl Pass<'_> {
         )
         .then_some(())?;
 
-        let anchor = deletion.anchor_in_working_units(&self.fit.model.spectrum.diagonal);
-        out.copy_from_slice(&self.to_listed(&deletion.change, &anchor));
+        let anchor = deletion.anchor_in_working_units(&self.fit.state.spectrum.diagonal);
+        out.copy_from_slice(&self.to_reported(&deletion.change, &anchor));
         if !lost.is_empty() {
             for (out, coefficient) in out.iter_mut().zip(self.coefficients()) {
                 let loadings: Vec<f64> = lost.iter().map(|lost| dot(lost, coefficient)).collect();
@@ -126,7 +128,8 @@ impl Pass<'_> {
             }
         }
 
-        // An absorbed factor's levels follow the slopes, and count in the distance.
+        // When the slopes change, so do an absorbed factor's effects, and Cook's distance counts
+        // both.
         let mut change = deletion.change.clone();
         change.extend(within.iter().flat_map(|within| within.level_changes(&deletion.change)));
         let with_levels = |lost: &Vec<f64>| {
@@ -140,37 +143,39 @@ impl Pass<'_> {
         Some(geometry.distance(&change[..size]))
     }
 
-    /// The whitened directions that nothing but `records` determines, which it takes out of them.
-    /// Shrinking determines all but the free ones. `None` if a robust base loses others too.
+    /// Finds the whitened directions that only these `records` determine, removes them from the
+    /// records, and returns them. In a shrunk fit the penalty determines every direction but the
+    /// free ones. `None` if a robust base, under its own weights, loses a different number of
+    /// directions.
     fn take_out_undetermined(&self, records: &mut [f64], tolerance: f64) -> Option<Vec<Vec<f64>>> {
         let size = self.geometry.size();
         let unshrunk = if self.fit.shrinks() { self.geometry.whitening.free } else { size };
         let mut lost = undetermined::take_out(records, self.width, 0..unshrunk, tolerance);
         lost.iter_mut().for_each(|direction| direction.resize(size, 0.0));
-        let alike = self.geometry.held.is_none()
+        let alike = self.geometry.robust_base.is_none()
             || undetermined::take_out(records, self.width, size..2 * size, tolerance).len()
                 == lost.len();
         alike.then_some(lost)
     }
 
-    /// A whitened change in the listed coefficients' original units.
-    fn to_listed(&self, change: &[f64], anchor: &[f64]) -> Vec<f64> {
-        let frame = &self.fit.model.frame;
-        let original = frame.to_original(&self.geometry.to_working(self.fit, change, anchor));
-        original[frame.listed()].iter().map(|change| change.value()).collect()
+    /// A whitened change in the reported coefficients' original units.
+    fn to_reported(&self, change: &[f64], anchor: &[f64]) -> Vec<f64> {
+        let scaling = &self.fit.state.scaling;
+        let original = scaling.to_original(&self.geometry.to_working(self.fit, change, anchor));
+        original[scaling.reported()].iter().map(|change| change.value()).collect()
     }
 
     fn coefficients(&self) -> &[Vec<f64>] {
         self.coefficients.get_or_init(|| {
             let size = self.geometry.size();
             let axis = |j| (0..size).map(|i| f64::from(i == j)).collect::<Vec<_>>();
-            let images: Vec<_> = (0..size).map(|j| self.to_listed(&axis(j), &[])).collect();
+            let images: Vec<_> = (0..size).map(|j| self.to_reported(&axis(j), &[])).collect();
             let unit_row = |i: usize| {
                 let row: Vec<f64> = images.iter().map(|image| image[i]).collect();
                 let length = norm(&row);
                 row.iter().map(|entry| entry / length).collect()
             };
-            (0..self.fit.model.frame.listed().len()).map(unit_row).collect()
+            (0..self.fit.state.scaling.reported().len()).map(unit_row).collect()
         })
     }
 }

@@ -63,7 +63,8 @@ impl Level {
         let weights = level.shares.iter().map(|share| share * share);
         let (heavy, light) = (running_sums(weights.clone()), running_sums(weights.map(|w| -w)));
         let limit = |deleted: usize| {
-            // The rows that are left have the opposite sum.
+            // A level's centred rows sum to zero, so those that stay have minus the sum of those
+            // deleted. The smaller group gives the tighter bound.
             let fewer = deleted.min(count - deleted);
             let square = match &level.hat {
                 Some(hat) => best_sum(count, fewer, |i, j| hat[(i, j)]),
@@ -87,7 +88,8 @@ impl Level {
         (1..=self.limits.len()).map(|deleted| up[deleted].max(down[deleted])).collect()
     }
 
-    /// Bounds on t(v)²/ρ for each number deleted from 1, from the sizes of v and the largest |t(v)|.
+    /// Bounds on t(v)²/ρ for each number deleted from 1, from the sizes of v and the largest
+    /// |t(v)|.
     fn squares(&self, v: impl Iterator<Item = f64>, totals: impl Iterator<Item = f64>) -> Vec<f64> {
         let staying = running_sums(v.map(|v| v * v));
         let limits = self.limits.iter().zip(totals).zip(staying.iter().rev().skip(1));

@@ -1,11 +1,11 @@
 //! A tighter bound for sets of at most m cases, from every pair of rows.
 //!
 //! With A = ‖W_S'r_S‖ and λ = ‖W_S‖², the loss is at most the largest over s of
-//! a_S'b_S + 2sA + s²λ − s². Both A² and λ² are at most sums over the set's pairs of rows, so for one
-//! s this is at most one such sum. Each member is then given its m best partners, and the m best
-//! members are taken: Gilmore and Lawler's bound, which Rubinstein and Hopkins (2024) apply to each
-//! term alone. Here a set must do well in all terms at once. All but −s² is convex in s, so chords
-//! over a grid cover every s. The pairs are made a block at a time, and never stored.
+//! a_S'b_S + 2sA + s²λ − s². Both A² and λ² are at most sums over the set's pairs of rows, so for
+//! one s this is at most one such sum. Each member is then given its m best partners, and the m
+//! best members are taken: Gilmore and Lawler's bound, which Rubinstein and Hopkins (2024) apply to
+//! each term alone. Here a set must do well in all terms at once. All but −s² is convex in s, so
+//! chords over a grid cover every s. The pairs are made a block at a time, and never stored.
 
 use super::bound::{Bounds, Loss, SAFETY, largest_sums, polarised};
 use super::levels::{Columns, Level, increments};
@@ -15,7 +15,8 @@ use keel_linalg::{Mat, Matrix, checkpoint, set_product, vectorized};
 
 /// Steps in the grid of s.
 const STEPS: usize = 7;
-/// The part of a_S'b_S that is counted through the partners, to make them pay for their choice.
+/// The share of a_S'b_S that is counted in the terms for pairs. It makes a row choose partners that
+/// also do well in that sum, which tightens the bound.
 const THROUGH_PARTNERS: f64 = 0.6;
 /// A set that does well in all terms reaches about this part of each one's own bound.
 const REACHED: f64 = 0.75;
@@ -24,8 +25,9 @@ const ROWS_AT_ONCE: usize = 32;
 pub struct Paired<'a> {
     bounds: &'a Bounds<'a>,
     most: usize,
-    /// Their product is WW'. The row of a case that no smallest set holds is zero.
-    factors: [Matrix; 2],
+    /// Two matrices L and R with LR' = WW'. A case that is fitted exactly, and so cannot belong to
+    /// a smallest set, has a row of zeros.
+    sides: [Matrix; 2],
     levels: Vec<Level>,
 }
 
@@ -40,7 +42,7 @@ impl<'a> Paired<'a> {
     /// The system must have its whitened columns, and a case for each unit.
     pub fn new(bounds: &'a Bounds, most: usize) -> Self {
         let whitened = bounds.system.whitened();
-        let factor = |sign: f64| {
+        let side = |sign: f64| {
             Mat::from_fn(whitened.nrows(), whitened.ncols() + 1, |i, j| match j {
                 _ if bounds.leverages[i].is_nan() => 0.0,
                 0 => sign * bounds.own[i],
@@ -48,20 +50,20 @@ impl<'a> Paired<'a> {
             })
         };
         let levels = Level::all(bounds, most);
-        Self { bounds, most, factors: [factor(1.0), factor(-1.0)], levels }
+        Self { bounds, most, sides: [side(1.0), side(-1.0)], levels }
     }
 
     /// The operations in one loss, roughly.
     pub fn work(question: &Question, most: usize) -> f64 {
-        let (count, size) = (question.table.count() as f64, question.table.rows.size as f64);
+        let (count, size) = (question.prepared.count() as f64, question.prepared.rows.size as f64);
         let each = 1.5 * count + 40.0 * most as f64;
-        let levels: f64 = question.table.rows.level_sizes().map(Level::work).sum();
+        let levels: f64 = question.prepared.rows.level_sizes().map(Level::work).sum();
         count * count * size / 4.0 + (STEPS + 2) as f64 * (count * each + levels)
     }
 
     /// For each pairing, each row's sum of its best terms.
     fn partners(&self, r: &[f64], pairings: &[Pairing]) -> Vec<Vec<f64>> {
-        let ([left, right], most) = (&self.factors, self.most);
+        let ([left, right], most) = (&self.sides, self.most);
         let parts = parallel::map(parallel::cut(0..r.len(), 4 * ROWS_AT_ONCE).collect(), |strip| {
             let (mut hat, mut terms) = (Mat::zeros(r.len(), ROWS_AT_ONCE), vec![0.0; r.len()]);
             let mut sums = vec![Vec::new(); pairings.len()];
@@ -139,7 +141,8 @@ impl<'a> Paired<'a> {
         let pairing =
             |&s: &f64| Pairing { own: &own, length: s / length, leverage: 0.5 * s * s / leverage };
         let sums = self.partners(r, &grid.iter().map(pairing).collect::<Vec<_>>());
-        // Rows of zeros fill a set up to m, and have these partners.
+        // A set of fewer than m cases is treated as padded with rows of zeros. This is the sum over
+        // such a row's best partners.
         let filler = self.largest(own.iter().copied());
         let value = |(&s, sums): (&f64, &Vec<f64>)| {
             let gain = |i: usize| a[i] * b[i] - most * own[i] + sums[i] - filler;
@@ -174,10 +177,11 @@ impl Loss for Paired<'_> {
     }
 }
 
-/// At least the sum of the `most` largest positive `values`, and all but equal to it. Overwrites them.
+/// At least the sum of the `most` largest positive `values`, and all but equal to it. Overwrites
+/// them.
 ///
-/// Any τ ≥ 0 gives the bound most·τ + Σ(v − τ)₊. The maxima of a few groups give a τ that is near the
-/// best, in passes that have no branches.
+/// Any τ ≥ 0 gives the bound most·τ + Σ(v − τ)₊. The maxima of a few groups give a τ that is near
+/// the best, in passes that have no branches.
 #[inline(always)]
 fn top_sum(values: &mut [f64], most: usize) -> f64 {
     let mut maxima = vec![0.0; 4 * most + 1];

@@ -3,23 +3,24 @@
 //! A deletion is the whitened rows U that go, and a score v: what the normal equations lose at the
 //! base estimate. For least squares v = U'e. A robust base enters through v alone.
 
-use super::geometry::{AnchorShape, Geometry, Ridge};
-use super::rows::{Features, Row, set_scaled};
+use super::deleted_rows::DeletedRows;
+use super::geometry::{AnchorShape, Geometry};
 use super::spectral::{Scratch, Spectral};
 use keel_linalg::{
-    Mat, MatRef, add_scaled, column, dot, dot3, gram, product, symmetric_eigen, times,
-    transpose_times, triangle,
+    Mat, MatRef, add_scaled, column, dot, gram, product, symmetric_eigen, times, transpose_times,
+    triangle,
 };
 
-/// A pivot sums the rounding errors of several leverages.
+/// A pivot, one minus a sum of leverages, has the rounding errors of them all. So its tolerance is
+/// this many times that of one leverage.
 const PIVOT_MARGIN: f64 = 100.0;
 
-/// Reusable storage, since a search scores millions of sets.
+/// The deletion of a set of rows. Its storage is reused, since a search scores millions of sets.
 pub struct SetDeletion<'a> {
     geometry: &'a Geometry,
-    rows: Rows,
+    rows: DeletedRows,
     /// A robust base's own rows, whitened by its own cross products.
-    held_rows: Rows,
+    base_rows: DeletedRows,
     score: Vec<f64>,
     anchor_change: Vec<f64>,
     /// The whitened change: the full fit less that without the rows.
@@ -31,60 +32,14 @@ pub struct SetDeletion<'a> {
     scratch: Scratch,
 }
 
-/// Whitened rows, one after another, with room to solve a system in them.
-struct Rows {
-    size: usize,
-    count: usize,
-    values: Vec<f64>,
-    factor: Vec<f64>,
-    weights: Vec<f64>,
-    ones: Vec<f64>,
-    decorrelated: Vec<f64>,
-}
-
-/// What a [`SetDeletion`] needs of a case: its weighted row and residual, and for a robust fit the
-/// row in the base's own coordinates between them.
-pub struct Record<'a>(pub &'a Geometry);
-
-impl Features for Record<'_> {
-    type Scratch = ();
-
-    fn width(&self) -> usize {
-        self.0.size() * (1 + usize::from(self.0.held.is_some())) + 1
-    }
-
-    fn scratch(&self) {}
-
-    #[inline(always)]
-    fn write(&self, row: &Row, _: &mut (), out: &mut [f64]) {
-        let (size, root) = (self.0.size(), row.held.sqrt());
-        set_scaled(&mut out[..size], row.gram.sqrt(), row.whitened);
-        if let Some(held) = &self.0.held {
-            for j in 0..size {
-                out[size + j] = root * dot(held.root.col_as_slice(j), row.whitened);
-            }
-        }
-        out[out.len() - 1] = root * row.residual;
-    }
-}
-
 impl<'a> SetDeletion<'a> {
     pub fn new(geometry: &'a Geometry) -> Self {
         let size = geometry.size();
-        let rows = || Rows {
-            size,
-            count: 0,
-            values: Vec::new(),
-            factor: Vec::new(),
-            weights: Vec::new(),
-            ones: vec![1.0; size],
-            decorrelated: Vec::new(),
-        };
         let zeros = || vec![0.0; size];
         Self {
             geometry,
-            rows: rows(),
-            held_rows: rows(),
+            rows: DeletedRows::new(size),
+            base_rows: DeletedRows::new(size),
             score: zeros(),
             anchor_change: zeros(),
             change: zeros(),
@@ -94,29 +49,30 @@ impl<'a> SetDeletion<'a> {
         }
     }
 
-    /// Removes the cases with these [`Record`]s. False if that leaves the estimator undefined.
+    /// Removes the cases with these [records](super::record::Record). False if that leaves the
+    /// estimator undefined.
     #[inline(always)]
     pub fn remove<'r>(&mut self, records: impl Iterator<Item = &'r [f64]>) -> bool {
         let size = self.geometry.size();
         self.rows.clear();
-        self.held_rows.clear();
+        self.base_rows.clear();
         self.score.fill(0.0);
         for record in records {
             let (residual, own) =
                 (record[record.len() - 1], &record[record.len() - 1 - size..record.len() - 1]);
             self.rows.push(&record[..size]);
             add_scaled(&mut self.score, residual, own);
-            if self.geometry.held.is_some() {
-                self.held_rows.push(own);
+            if self.geometry.robust_base.is_some() {
+                self.base_rows.push(own);
             }
         }
         self.rows.compress();
-        if let Some(held) = &self.geometry.held {
-            self.held_rows.compress();
-            if !self.held_rows.resolve(None, self.tolerance(), &mut self.score) {
+        if let Some(robust_base) = &self.geometry.robust_base {
+            self.base_rows.compress();
+            if !self.base_rows.resolve(None, self.tolerance(), &mut self.score) {
                 return false;
             }
-            let base_change = times(held.root.as_ref(), &self.score);
+            let base_change = times(robust_base.root.as_ref(), &self.score);
             self.score.copy_from_slice(&base_change);
             self.rows.add_projection(-1.0, &base_change, &mut self.score);
         }
@@ -134,7 +90,7 @@ impl<'a> SetDeletion<'a> {
     /// Whether the rows last removed take least squares' rank with them.
     pub fn drops_rank(&mut self) -> bool {
         let tolerance = self.tolerance();
-        !self.rows.factorise(None, tolerance) || !self.held_rows.factorise(None, tolerance)
+        !self.rows.factorise(None, tolerance) || !self.base_rows.factorise(None, tolerance)
     }
 
     /// The compound anchor's change in working units, or nothing for another anchor.
@@ -185,7 +141,9 @@ impl<'a> SetDeletion<'a> {
         self.rows.resolve(Some(&geometry.ridge.kept), tolerance, &mut self.change)
     }
 
-    /// Sweeps the free coordinates out of the other rows, finds the slopes, and puts them back.
+    /// The change for an estimator with no closed form. It regresses the free columns out of the
+    /// remaining rows, finds the change in the slopes, and then the change in the free coefficients
+    /// that follows.
     #[inline(always)]
     fn solve_spectral(&mut self, spectral: &Spectral) -> bool {
         let (geometry, tolerance) = (self.geometry, self.tolerance());
@@ -244,7 +202,8 @@ impl<'a> SetDeletion<'a> {
         });
     }
 
-    /// Each one-predictor slope loses the rows' share of its cross product and of its square.
+    /// The change in the compound estimator's anchor, the one-predictor slopes. Each is a cross
+    /// product over a sum of squares, and the deleted rows take their part from both.
     fn compound_anchor(&mut self, loadings: MatRef<f64>, slopes: &[f64]) {
         let free = self.geometry.whitening.free;
         let mut products = self.score.clone();
@@ -257,7 +216,8 @@ impl<'a> SetDeletion<'a> {
                 .for_each(|(sum, x)| *sum += weight * x * x);
         };
 
-        // The other rows are swept again, which takes more than these rows' own squares.
+        // The remaining rows are regressed again on the free columns, so a sum of squares falls by
+        // more than the deleted rows' own squares.
         if self.rows.factorise(Some(&self.is_free), self.tolerance()) {
             self.rows.decorrelate();
             let free_products = products[..free].to_vec();
@@ -273,118 +233,5 @@ impl<'a> SetDeletion<'a> {
         };
         self.scaled_anchor = (0..slopes.len()).map(change).collect();
         self.anchor_change[free..].copy_from_slice(&transpose_times(loadings, &self.scaled_anchor));
-    }
-}
-
-impl Rows {
-    fn clear(&mut self) {
-        self.values.clear();
-        self.count = 0;
-    }
-
-    #[inline(always)]
-    fn push(&mut self, row: &[f64]) {
-        self.values.extend_from_slice(row);
-        self.count += 1;
-    }
-
-    #[inline(always)]
-    fn iter(&self) -> impl Iterator<Item = &[f64]> {
-        self.values.chunks_exact(self.size.max(1))
-    }
-
-    /// U', a column for each row.
-    fn view(&self) -> MatRef<'_, f64> {
-        MatRef::from_column_major_slice(&self.values, self.size, self.count)
-    }
-
-    /// Only U'U matters, so many rows can give way to their triangle.
-    #[inline(always)]
-    fn compress(&mut self) {
-        if self.count > 2 * self.size {
-            let r = triangle(self.view().transpose());
-            self.values = (0..self.size).flat_map(|i| r.row(i).iter().copied()).collect();
-            self.count = self.size;
-        }
-    }
-
-    /// `out += factor · U'Ux`.
-    #[inline(always)]
-    fn add_projection(&self, factor: f64, x: &[f64], out: &mut [f64]) {
-        for row in self.iter() {
-            add_scaled(out, factor * dot(row, x), row);
-        }
-    }
-
-    /// `out = F(v + U'U·lost)`: the change if the cross products stayed as they are.
-    #[inline(always)]
-    fn first_step(&self, ridge: &Ridge, score: &[f64], out: &mut [f64]) {
-        out.copy_from_slice(score);
-        self.add_projection(1.0, &ridge.lost, out);
-        out.iter_mut().zip(&ridge.kept).for_each(|(out, kept)| *out *= kept);
-    }
-
-    /// LDL' of I − UFU', by rows. False if a pivot is within `tolerance` of zero.
-    #[inline(always)]
-    fn factorise(&mut self, kept: Option<&[f64]>, tolerance: f64) -> bool {
-        let (count, size, kept) = (self.count, self.size, kept.unwrap_or(&self.ones));
-        self.factor.resize(count * count, 0.0);
-        let (factor, row) = (&mut self.factor, |i: usize| &self.values[i * size..(i + 1) * size]);
-        for i in 0..count {
-            for j in 0..=i {
-                let mut entry = f64::from(i == j) - dot3(row(i), row(j), kept);
-                for l in 0..j {
-                    entry -= factor[i * count + l] * factor[j * count + l] * factor[l * count + l];
-                }
-                factor[i * count + j] = if j < i { entry / factor[j * count + j] } else { entry };
-            }
-            if factor[i * count + i] <= tolerance {
-                return false;
-            }
-        }
-        true
-    }
-
-    /// After [`Rows::factorise`], finds the rows L⁻¹U.
-    #[inline(always)]
-    fn decorrelate(&mut self) {
-        self.decorrelated.clone_from(&self.values);
-        for i in 1..self.count {
-            let (earlier, row) = self.decorrelated.split_at_mut(i * self.size);
-            let factors = &self.factor[i * self.count..];
-            for (earlier, l) in earlier.chunks_exact(self.size.max(1)).zip(factors) {
-                add_scaled(&mut row[..self.size], -l, earlier);
-            }
-        }
-    }
-
-    /// Those rows, with weights under which their squares sum to U'(I − UFU')⁻¹U.
-    #[inline(always)]
-    fn decorrelated(&self) -> impl Iterator<Item = (&[f64], f64)> {
-        let weights = self.factor.iter().step_by(self.count + 1).map(|pivot| 1.0 / pivot);
-        self.decorrelated.chunks_exact(self.size.max(1)).zip(weights)
-    }
-
-    /// `x += FU'(I − UFU')⁻¹Ux`, where F is the identity if it is not given. False if singular.
-    #[inline(always)]
-    fn resolve(&mut self, kept: Option<&[f64]>, tolerance: f64, x: &mut [f64]) -> bool {
-        if !self.factorise(kept, tolerance) {
-            return false;
-        }
-        let (count, kept, weights) = (self.count, kept.unwrap_or(&self.ones), &mut self.weights);
-        weights.clear();
-        for (i, row) in self.values.chunks_exact(self.size.max(1)).enumerate() {
-            let earlier: f64 =
-                weights.iter().zip(&self.factor[i * count..]).map(|(weight, l)| weight * l).sum();
-            weights.push(dot(row, x) - earlier);
-        }
-        for (i, row) in self.values.chunks_exact(self.size.max(1)).enumerate().rev() {
-            let later: f64 = (i + 1..count).map(|j| self.factor[j * count + i] * weights[j]).sum();
-            weights[i] = weights[i] / self.factor[i * count + i] - later;
-            for ((x, row), kept) in x.iter_mut().zip(row).zip(kept) {
-                *x += weights[i] * kept * row;
-            }
-        }
-        true
     }
 }

@@ -5,20 +5,22 @@ use crate::read::{self, Fields};
 use crate::write::Output;
 use extendr_api::prelude::*;
 
-/// The figures that come before the examples in a column's tally.
+/// The number of statistics at the start of a column's summary, before its example values.
 const FIGURES: usize = 5;
 /// Values that show to how many digits a column was recorded.
 const EXAMPLES: usize = 12;
 /// Values that decide whether a long column is worth summing.
 const SAMPLE: usize = 64;
 
-// A matrix with a tally for each column of `blocks`, which are double or integer and have `rows`
-// rows. A tally is the value in row `last`; the sum, the largest size and the count of the values
-// above it that are not zero; the sum of those below it; and some of those above it. Missing values
-// count as zero. After the first `summed` columns, a long one whose value is too small for a total
-// is not read, and gets zeros.
+// Summarises each column of `blocks`, to show whether row `last` is the total of those above it.
+// The blocks are double or integer, and have `rows` rows.
+//
+// The result has a column for each, which holds: the value in row `last`; the sum, the largest
+// absolute value and the number of nonzero values above it; the sum of the values below it; and
+// some examples from above it. Missing values count as zero. After the first `summed` columns, a
+// long column whose value is too small to be a total is not read, and gets zeros.
 #[extendr]
-fn rs_tally(blocks: Robj, rows: f64, last: f64, summed: f64) -> Robj {
+fn rs_column_totals(blocks: Robj, rows: f64, last: f64, summed: f64) -> Robj {
     guard(|| {
         let (blocks, rows, last) = (Fields::of(&blocks)?, rows as usize, last as usize);
         if rows == 0 || last > rows || blocks.values().any(|block| block.len() % rows != 0) {
@@ -27,17 +29,17 @@ fn rs_tally(blocks: Robj, rows: f64, last: f64, summed: f64) -> Robj {
         let width = blocks.values().map(|block| block.len() / rows).sum();
         let mut output = Output::matrix(FIGURES + EXAMPLES, width)?;
         output.slice().fill(0.0);
-        let mut tallies = output.columns(FIGURES + EXAMPLES).into_iter().enumerate();
+        let mut outputs = output.columns(FIGURES + EXAMPLES).into_iter().enumerate();
         for block in blocks.values() {
             if let Some(integers) = block.as_integer_slice() {
                 let value = |x: i32| if x == i32::MIN { 0.0 } else { x.into() };
-                for (column, (j, out)) in integers.chunks(rows).zip(&mut tallies) {
-                    tally(column, value, last, j < summed as usize, out);
+                for (column, (j, out)) in integers.chunks(rows).zip(&mut outputs) {
+                    column_totals(column, value, last, j < summed as usize, out);
                 }
             } else {
                 let value = |x: f64| if x.is_finite() { x } else { 0.0 };
-                for (column, (j, out)) in read::numbers(block)?.chunks(rows).zip(&mut tallies) {
-                    tally(column, value, last, j < summed as usize, out);
+                for (column, (j, out)) in read::numbers(block)?.chunks(rows).zip(&mut outputs) {
+                    column_totals(column, value, last, j < summed as usize, out);
                 }
             }
         }
@@ -45,7 +47,13 @@ fn rs_tally(blocks: Robj, rows: f64, last: f64, summed: f64) -> Robj {
     })
 }
 
-fn tally<T: Copy>(column: &[T], value: impl Fn(T) -> f64, last: usize, sum: bool, out: &mut [f64]) {
+fn column_totals<T: Copy>(
+    column: &[T],
+    value: impl Fn(T) -> f64,
+    last: usize,
+    sum: bool,
+    out: &mut [f64],
+) {
     let (above, below) = (&column[..last.saturating_sub(1)], &column[last..]);
     let own = column[..last].last().map_or(0.0, |&x| value(x));
     let spread = |count: usize| above.iter().step_by((above.len() / count).max(1)).take(count);
@@ -72,6 +80,6 @@ fn could_be_total(value: f64, sample: impl Iterator<Item = f64>) -> bool {
 }
 
 extendr_module! {
-    mod tally;
-    fn rs_tally;
+    mod totals;
+    fn rs_column_totals;
 }

@@ -4,14 +4,16 @@
 //! cross products. With that row added for each level, the slopes change as if nothing were
 //! absorbed. The levels' own changes follow from the slopes'.
 
-use crate::influence::whitened::deletion::SetDeletion;
-use crate::influence::whitened::geometry::Geometry;
+use super::deletion::SetDeletion;
+use super::geometry::Geometry;
+use super::levels::sum_without;
 use keel_linalg::{add_scaled, dot, norm};
 
-/// What a set takes from the slopes' problem.
+/// The rows whose deletion, from a fit with no levels, changes the slopes as deleting the set does.
 pub struct Within<'a> {
     geometry: &'a Geometry,
-    /// The set's records and the added ones, end to end, with nothing in their first place.
+    /// The set's records and one added for each level, end to end. Their first number, which
+    /// belongs to the level, is set to zero.
     pub records: Vec<f64>,
     /// For each level that keeps a case, where its added record starts, and the root of the share
     /// of it that remains.
@@ -31,24 +33,23 @@ impl<'a> Within<'a> {
         let (mut records, mut levels, mut empties_level) = (Vec::new(), Vec::new(), false);
         let mut sums = vec![0.0; geometry.size() + 1];
         for members in cases.chunk_by(|a, b| a.0 == b.0) {
-            sums.fill(0.0);
-            for (_, record) in members {
-                add_scaled(&mut sums, record[0], record);
-                records.extend_from_slice(record);
-            }
-            if 1.0 - sums[0] <= tolerance {
+            members.iter().for_each(|(_, record)| records.extend_from_slice(record));
+            let left =
+                sum_without(members.iter().map(|&(_, record)| (record[0], record)), &mut sums);
+            if left <= tolerance {
                 empties_level = true;
                 continue;
             }
-            let remains = (1.0 - sums[0]).sqrt();
+            let remains = left.sqrt();
             levels.push((records.len(), remains));
-            records.extend(sums.iter().map(|sum| sum / remains));
+            records.extend(sums.iter().map(|sum| -sum / remains));
         }
         records.iter_mut().step_by(sums.len()).for_each(|first| *first = 0.0);
         Self { geometry, records, levels, empties_level }
     }
 
-    /// How the levels that keep a case follow a whitened step of the slopes.
+    /// How the effect of each level that keeps a case changes when the slopes take this whitened
+    /// step.
     pub fn follow(&self, step: &[f64]) -> impl Iterator<Item = f64> {
         let along = |at: usize| dot(&self.records[at..at + step.len()], step);
         self.levels.iter().map(move |&(at, remains)| along(at) / remains)
@@ -72,7 +73,8 @@ pub fn remove<'r>(
 ) -> bool {
     let within = Within::new(geometry, deletion.tolerance(), cases.clone());
     if within.empties_level {
-        // The rows as they stand show the lost rank to whoever asks.
+        // Deleting the unadjusted rows lets a later call of `drops_rank()` see that the rank is
+        // lost.
         deletion.remove(cases.map(|(_, record)| record));
         return false;
     }

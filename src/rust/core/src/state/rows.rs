@@ -1,9 +1,9 @@
 //! A second pass over the rows, in the canonical basis and a block at a time.
 
-use super::Model;
+use super::State;
 use crate::design::Data;
-use crate::factor::{GRAM_CONDITION, GRAM_WORK};
 use crate::parallel::{self, BLOCK};
+use crate::reduction::{GRAM_CONDITION, GRAM_WORK};
 use crate::residuals::Predictor;
 use keel_linalg::{Mat, MatRef, Matrix, checkpoint, dot3, set_product, vectorized};
 use std::ops::Range;
@@ -20,8 +20,9 @@ pub struct Block {
     pub residuals: Vec<f64>,
     /// One minus least squares' leverage. It is exactly zero for a leverage of 1.
     pub slack: Vec<f64>,
-    /// The leverage that the free subspace gives to a unit of the row's weight. Where that makes
-    /// it 1, the free coordinates fit the case whatever else happens, and this is infinite.
+    /// The leverage that the free columns alone give the row, for each unit of its weight. It is
+    /// set to infinity if they give a leverage of 1, since the case is then fitted exactly by any
+    /// estimator.
     pub free_leverage: Vec<f64>,
 }
 
@@ -45,9 +46,9 @@ impl Block {
 
     /// The `i`-th row of this block.
     #[inline(always)]
-    pub fn case(&self, model: &Model, i: usize) -> Case<'_> {
+    pub fn case(&self, state: &State, i: usize) -> Case<'_> {
         Case {
-            working: self.working.get(i..i + 1, model.frame.free()..),
+            working: self.working.get(i..i + 1, state.scaling.free()..),
             canonical: self.canonical.col_as_slice(i),
             weight: self.weights[i],
             residual: self.residuals[i],
@@ -57,15 +58,15 @@ impl Block {
     }
 }
 
-impl Model {
+impl State {
     /// The base estimate's linear predictor.
     pub fn predictor(&self) -> Predictor<'_> {
-        Predictor { columns: &self.frame.kept, coefficients: &self.coefficients }
+        Predictor { columns: &self.scaling.kept, coefficients: &self.coefficients }
     }
 
     /// The tasks into which a pass over `data` is cut.
     pub fn strips(&self, data: Data) -> Vec<Range<usize>> {
-        parallel::strips(data.rows(), self.frame.size())
+        parallel::strips(data.rows(), self.scaling.size())
     }
 
     /// Calls `visit` on each block of `strip`, in order.
@@ -73,8 +74,9 @@ impl Model {
         let capacity = strip.len().min(BLOCK);
         let mut block = Block {
             rows: 0..0,
-            // Padded, so that the columns do not all fall on the same cache sets.
-            working: Mat::zeros(capacity + 8, self.frame.size()),
+            // The extra rows are for speed: columns a power of two apart would compete for the same
+            // part of the processor's cache.
+            working: Mat::zeros(capacity + 8, self.scaling.size()),
             canonical: Mat::zeros(self.spectrum.rank(), capacity),
             weights: vec![0.0; capacity],
             residuals: vec![0.0; capacity],
@@ -87,14 +89,15 @@ impl Model {
         for rows in parallel::cut(strip, BLOCK) {
             checkpoint();
             let count = rows.len();
-            self.frame.load(data.x, 1.0, rows.clone(), block.working.get_mut(..count, ..));
-            let z = block.working.get(..count, self.frame.free()..);
+            self.scaling.load(data.x, 1.0, rows.clone(), block.working.get_mut(..count, ..));
+            let z = block.working.get(..count, self.scaling.free()..);
             set_product(
                 block.canonical.get_mut(.., ..count),
                 self.spectrum.vectors.transpose(),
                 z.transpose(),
             );
-            // The slack's storage takes the residuals' low parts, which are not kept.
+            // `slack` is filled in later, so it serves here as scratch space for the residuals'
+            // low-order parts.
             self.predictor().residuals_of(
                 data,
                 rows.clone(),
@@ -117,7 +120,8 @@ impl Model {
                         let slack = 1.0 - block.weights[i] * (own + dot3(z, z, &inverse));
                         block.slack[i] = if slack.abs() < tolerance { 0.0 } else { slack };
                         if block.weights[i] * own > 1.0 - tolerance {
-                            // All else that the row holds is rounding error.
+                            // The free columns fit this case exactly, so what is left in its shrunk
+                            // columns is rounding error.
                             block.canonical.col_as_slice_mut(i).fill(0.0);
                             block.working.get_mut(i, free..).fill(0.0);
                             (block.slack[i], block.residuals[i]) = (0.0, 0.0);
@@ -138,11 +142,12 @@ impl Model {
 
     /// How near to 1 a computed leverage must be to count as 1.
     pub fn leverage_tolerance(&self) -> f64 {
-        // Rounding grows with the condition of the equilibrated columns, which the VIFs' sum measures.
+        // Rounding grows with the condition of the equilibrated columns, which the VIFs' sum
+        // measures.
         let inflation: f64 = self.spectrum.inflation().iter().sum();
-        let condition = (1.0 + inflation) * self.frame.sweep_condition();
+        let condition = (1.0 + inflation) * self.scaling.sweep_condition();
         let from_gram =
-            self.base.cases as f64 * (self.frame.size() as f64 + 1.0).powi(2) > GRAM_WORK;
+            self.base.cases as f64 * (self.scaling.size() as f64 + 1.0).powi(2) > GRAM_WORK;
         let growth = if from_gram { condition.min(GRAM_CONDITION) } else { 0.0 };
         (64.0 * f64::EPSILON * condition.sqrt().max(growth)).min(1e-4)
     }
