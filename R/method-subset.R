@@ -1,9 +1,12 @@
 # A part of one of keel's tables is a plain data frame, and prints as one, since the summary that
 # the whole carries no longer describes it.
 
-plain_part <- function(x, ...) {
+take_part <- function(x, ...) {
   check_dots(index_arguments)
-  part <- NextMethod()
+  plain_part(NextMethod())
+}
+
+plain_part <- function(part) {
   if (is.data.frame(part)) {
     attributes(part) <- list(
       names = names(part), row.names = attr(part, "row.names"), class = "data.frame"
@@ -13,19 +16,19 @@ plain_part <- function(x, ...) {
 }
 
 #' @export
-`[.keel_influence` <- plain_part
+`[.keel_influence` <- take_part
 
 #' @export
-`[.keel_clusters` <- plain_part
+`[.keel_clusters` <- take_part
 
 #' @export
-`[.keel_groups` <- plain_part
+`[.keel_groups` <- take_part
 
 #' @export
-`[.keel_fragility` <- plain_part
+`[.keel_fragility` <- take_part
 
 #' @export
-`[.keel_diagnosis` <- plain_part
+`[.keel_diagnosis` <- take_part
 
 #' @export
-`[.keel_distances` <- plain_part
+`[.keel_distances` <- take_part
