@@ -43,7 +43,7 @@ fit_kinds <- list(
   ),
   absorbed = new_kind(
     "With `absorb`", function(fit) has_absorbed(fit), "a column for every coefficient",
-    "This fit has factors in `absorb`.",
+    "This fit absorbs factors, through `absorb`.",
     "Put them in the formula and name them in `free`, or see `absorbed_effects()`."
   ),
   mixture = new_kind(

@@ -39,8 +39,9 @@ test_that("an absorbed fit has the tests of least squares with the factor's colu
   expect_as_lm(both, function(fit) quietly(car::residualPlots(fit))[c("x1", "x2"), ])
   within <- lapply(panel[c("y", "x1", "x2")], function(x) x - ave(x, panel$g))
   expect_equal(expect_silent(car::vif(both$keel)), car::vif(lm(y ~ x1 + x2, within)))
+  # The data were drawn from seed 1, which would give x1 and x2 back as errors, and exact fits.
   p <- function(fit) {
-    withr::with_seed(1, car::durbinWatsonTest(fit, reps = 200, method = "normal")$p)
+    withr::with_seed(2, car::durbinWatsonTest(fit, reps = 200, method = "normal")$p)
   }
   expect_as_lm(both, p)
 })
