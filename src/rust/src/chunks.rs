@@ -5,9 +5,9 @@ use crate::guard::guard;
 use crate::read::{self, Fields};
 use crate::rows::InputRows;
 use crate::spec::read_options;
-use crate::state::{read_reduction, write_reduction};
+use crate::state::{read_distinct_rows, read_reduction, write_reduction};
 use extendr_api::prelude::*;
-use keel_core::reduction::{Link, Reduction, Residual};
+use keel_core::reduction::{DistinctRows, Link, Reduction, Residual};
 use keel_core::state::State;
 
 #[extendr]
@@ -15,14 +15,19 @@ fn rs_reduce(rows: Robj) -> Robj {
     guard(|| {
         let rows = InputRows::of(&rows)?;
         let design = rows.design()?;
-        write_reduction(&Reduction::new(rows.data(&design)?, Residual::Needed)?)
+        let data = rows.data(&design)?;
+        write_reduction(&Reduction::new(data, Residual::Needed)?, DistinctRows::of(data))
     })
 }
 
 // Both must have the same columns.
 #[extendr]
 fn rs_merge_reductions(first: Robj, second: Robj) -> Robj {
-    guard(|| write_reduction(&read_reduction(&first)?.merge(&read_reduction(&second)?)?))
+    guard(|| {
+        let merged = read_reduction(&first)?.merge(&read_reduction(&second)?)?;
+        let both = read_distinct_rows(&first)?.zip(read_distinct_rows(&second)?);
+        write_reduction(&merged, both.and_then(|(first, second)| first.merge(&second)))
+    })
 }
 
 // `links` has `from`, `to` and `share`: each new column is a constant plus shares of the old.
@@ -35,7 +40,10 @@ fn rs_recode_reduction(reduction: Robj, links: Robj, constants: Robj) -> Robj {
             .zip(links.numbers("share")?)
             .map(|((from, to), &share)| Link { from, to, share })
             .collect();
-        write_reduction(&read_reduction(&reduction)?.recode(&links, read::numbers(&constants)?)?)
+        let constants = read::numbers(&constants)?;
+        let recoded = read_reduction(&reduction)?.recode(&links, constants)?;
+        let distinct = read_distinct_rows(&reduction)?;
+        write_reduction(&recoded, distinct.and_then(|rows| rows.recode(&links, constants)))
     })
 }
 
@@ -43,8 +51,13 @@ fn rs_recode_reduction(reduction: Robj, links: Robj, constants: Robj) -> Robj {
 #[extendr]
 fn rs_solve_reduction(reduction: Robj, spec: Robj) -> Robj {
     guard(|| {
+        let distinct = read_distinct_rows(&reduction)?;
         let (reduction, spec) = (read_reduction(&reduction)?, Fields::of(&spec)?);
-        write_base(&State::from_reduction(&reduction, &read_options(&spec)?)?, &reduction)
+        let mut state = State::from_reduction(&reduction, &read_options(&spec)?)?;
+        if let Some(distinct) = distinct {
+            state.base.set_distinct(distinct.count());
+        }
+        write_base(&state, &reduction)
     })
 }
 

@@ -7,7 +7,7 @@ use crate::write::{self, optional, record};
 use extendr_api::prelude::*;
 use keel_core::error::Result;
 use keel_core::estimator::{Estimator, Method, Program};
-use keel_core::reduction::Reduction;
+use keel_core::reduction::{DistinctRows, Reduction};
 use keel_core::state::{Base, Eigenvectors, Intercept, Scaling, Spectrum, State, Sweep};
 use keel_linalg::{Double, Mat};
 
@@ -42,6 +42,7 @@ pub fn write_state(state: &State) -> Result<Robj> {
             optional(base.shape.as_ref().map(|shape| write::matrix(shape.as_ref())).transpose()?),
         ),
         ("cases", (base.cases as f64).into()),
+        ("copies", optional((base.copies > 0).then_some(base.copies as f64))),
         ("weight", base.weight.into()),
         ("base", write_doubles(coefficients)?),
         ("target", write::numbers(target)?),
@@ -78,6 +79,7 @@ pub fn read_state(fields: &Robj) -> Result<State> {
                 .transpose()?
                 .map(|shape| shape.to_owned()),
             cases: fields.count("cases")?,
+            copies: fields.optional_number("copies")?.map_or(0, |count| count as usize),
             weight: fields.number("weight")?,
         },
         coefficients: read_doubles(&fields, "base")?,
@@ -147,12 +149,15 @@ pub fn read_fit(fit: &Robj) -> Result<(State, Estimator)> {
     Ok((state, estimator))
 }
 
-pub fn write_reduction(reduction: &Reduction) -> Result<Robj> {
+/// With its `distinct` rows, if they are few enough to have been kept.
+pub fn write_reduction(reduction: &Reduction, distinct: Option<DistinctRows>) -> Result<Robj> {
+    let distinct = distinct.map(|rows| write::matrix(rows.0.as_ref())).transpose()?;
     Ok(record([
         ("cases", (reduction.cases as f64).into()),
         ("weight", reduction.weight.into()),
         ("means", write_doubles(&reduction.means)?),
         ("root", write::matrix(reduction.root.as_ref())?),
+        ("distinct", optional(distinct)),
     ]))
 }
 
@@ -165,6 +170,12 @@ pub fn read_reduction(reduction: &Robj) -> Result<Reduction> {
         root: reduction.matrix("root")?.to_owned(),
         between: None,
     })
+}
+
+pub fn read_distinct_rows(reduction: &Robj) -> Result<Option<DistinctRows>> {
+    let reduction = Fields::of(reduction)?;
+    let rows = reduction.find("distinct").map(crate::read::matrix).transpose()?;
+    Ok(rows.map(|rows| DistinctRows(rows.to_owned())))
 }
 
 /// A `program` if there is one, and otherwise the closed form that `method` names.

@@ -1,12 +1,14 @@
 //! The one pass that reduces any number of rows to a small, mergeable summary.
 
 mod dependent;
+mod distinct;
 mod folds;
 mod gram;
 mod qr;
 mod recode;
 mod relations;
 
+pub use distinct::{Distinct, DistinctRows};
 pub use folds::Split;
 pub use recode::Link;
 pub use relations::column_slopes;

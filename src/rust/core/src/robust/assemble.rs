@@ -101,7 +101,9 @@ pub fn with_base(
     };
     let rescaled =
         weighted.as_ref().is_some_and(|state| state.scaling.scales != plain.scaling.scales);
+    let copies = plain.base.copies;
     let mut state = weighted.unwrap_or(plain);
+    state.base.copies = copies;
     let (free, mut working) = (state.scaling.free(), state.scaling.to_working(&coefficients));
     if rescaled && state.spectrum.is_deficient() {
         // Which solution is the shortest depends on the scales.

@@ -196,6 +196,7 @@ fn fit_cases(
         Some(error) if settings.kind == Kind::Huber || given.is_some() => return Err(error),
         error => error,
     };
+    plain.base.find_copies(data);
     check_df(&plain, "A robust fit", "Use `robust = \"none\"`")?;
     // Huber's fit is pulled toward a row with extreme predictors, as least squares is, so least
     // squares' basis suits it. The other estimators may reject such a row, and need a basis that it
@@ -283,8 +284,8 @@ fn check_df(state: &State, what: &str, advice: &str) -> Result<()> {
         "no_df",
         format!("{what} needs more cases than coefficients."),
         format!(
-            "Least squares fits all {} cases exactly, so no residual is left.",
-            state.base.cases
+            "Least squares fits all {} exactly, so no residual is left.",
+            state.base.describe_cases()
         ),
         format!("{advice}, or use fewer predictors."),
     ))

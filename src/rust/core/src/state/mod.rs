@@ -19,10 +19,13 @@ pub use sweep::Sweep;
 
 use crate::design::Data;
 use crate::error::{Error, Result};
-use crate::reduction::{Reduction, Residual};
+use crate::reduction::{Distinct, Reduction, Residual};
 use keel_linalg::{Double, Mat, Matrix, add_scaled};
 use solve::{Solution, check_resolved, solve};
 use sweep::{Swept, sweep_out};
+
+/// With fewer residual degrees of freedom, s² is too rough to measure anything by.
+pub const FEWEST_DF: usize = 3;
 
 /// How to build the working design.
 #[derive(Clone, Copy, Debug)]
@@ -77,6 +80,8 @@ pub struct Base {
     pub shape: Option<Matrix>,
     /// The number of cases, n.
     pub cases: usize,
+    /// The cases that are exact copies of others, where that matters: see [`Base::set_distinct`].
+    pub copies: usize,
     /// The sum of the weights, Σw.
     pub weight: f64,
 }
@@ -113,9 +118,53 @@ impl Base {
         self.coordinates() + self.absorbed
     }
 
-    /// n − p.
+    /// n − p, or zero if copies are its only source.
     pub fn df(&self) -> f64 {
-        self.cases.saturating_sub(self.rank()) as f64
+        if self.distinct_df() > 0.0 { (self.cases - self.rank()) as f64 } else { 0.0 }
+    }
+
+    /// n − p, without the copies. It is what REML and the guard count.
+    pub fn distinct_df(&self) -> f64 {
+        self.cases.saturating_sub(self.copies + self.rank()) as f64
+    }
+
+    /// The fewest distinct cases with which the model is not near saturation: they leave
+    /// [`FEWEST_DF`], and one degree of freedom for every four shrunk directions.
+    pub fn ample_cases(&self) -> usize {
+        self.rank() + self.alpha.len().div_ceil(4).max(FEWEST_DF)
+    }
+
+    pub fn is_near_saturation(&self) -> bool {
+        self.cases < self.copies + self.ample_cases()
+    }
+
+    /// Takes note that only `distinct` of the cases differ from each other.
+    ///
+    /// A copy of a row, response included, adds a degree of freedom but says nothing of σ. Where
+    /// copies give all of them, s is zero by construction, and the model is in truth saturated.
+    /// Near saturation they would still mislead REML. Further from it they do little harm, and
+    /// where most rows are copies and residuals remain, the data are discrete and tie by chance.
+    pub fn set_distinct(&mut self, distinct: usize) {
+        let copies = self.cases.saturating_sub(distinct);
+        if distinct <= self.rank() {
+            (self.copies, self.sigma) = (copies, f64::NAN);
+        } else if distinct < self.ample_cases() && copies <= distinct {
+            self.copies = copies;
+        }
+    }
+
+    /// The same, from the rows.
+    pub fn find_copies(&mut self, data: Data) {
+        if self.df() > 0.0 {
+            let found = Distinct::of(data, self.ample_cases());
+            self.set_distinct(found.map_or(self.cases, |distinct| distinct.count()));
+        }
+    }
+
+    /// For a message.
+    pub fn describe_cases(&self) -> String {
+        let kind = if self.copies > 0 { "distinct " } else { "" };
+        format!("{} {kind}cases", self.cases - self.copies)
     }
 
     /// √(df·s²).
@@ -154,6 +203,7 @@ impl State {
     pub fn least_squares(data: Data, options: &Options) -> Result<(Self, Reduction)> {
         let reduction = Reduction::new(data, Residual::Ignored)?;
         let mut state = Self::from_reduction(&reduction, options)?;
+        state.base.find_copies(data);
         refine::refine(&mut state, data, reduction.raw_norm(reduction.width()))?;
         Ok((state, reduction))
     }
@@ -179,6 +229,7 @@ impl State {
         };
         pairs.iter().all(|(found, expected)| found == expected)
             && scaling.sweep.iter().all(sweep_fits)
+            && base.copies <= base.cases
     }
 
     /// Whether the design is rank deficient, so that some coefficients could change without
@@ -231,6 +282,7 @@ impl State {
             sigma: 0.0,
             shape: None,
             cases: reduction.cases,
+            copies: 0,
             weight: reduction.weight,
         };
         base.set_residual_norm(residual);

@@ -131,9 +131,13 @@ impl State {
                 },
             );
             if self.base.df() == 0.0 {
-                (0..count)
-                    .filter(|&i| block.weights[i] > 0.0)
-                    .for_each(|i| (block.slack[i], block.residuals[i]) = (0.0, 0.0));
+                for i in (0..count).filter(|&i| block.weights[i] > 0.0) {
+                    block.residuals[i] = 0.0;
+                    // Copies share a leverage of 1 among them.
+                    if self.base.copies == 0 {
+                        block.slack[i] = 0.0;
+                    }
+                }
             }
             block.rows = rows;
             visit(&block);

@@ -209,8 +209,8 @@ impl<'a> Evidence<'a> {
             "no_df",
             format!("The rule for `{}` needs least squares' error variance.", parameter.name()),
             format!(
-                "With {} cases and rank {}, no degrees of freedom are left for it.",
-                self.base.cases,
+                "With {} and rank {}, no degrees of freedom are left for it.",
+                self.base.describe_cases(),
                 self.base.rank()
             ),
             format!(

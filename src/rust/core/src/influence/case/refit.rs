@@ -4,7 +4,7 @@ use crate::design::{Data, Design};
 use crate::error::Result;
 use crate::fit::Fit;
 use crate::parallel;
-use crate::reduction::{Between, Reduction};
+use crate::reduction::{Between, Distinct, Reduction};
 use crate::state::{Block, Intercept, Options, State};
 use crate::tuning::{Evidence, Tuning};
 use keel_linalg::{Double, Mat, Matrix, dot, norm, transpose_times};
@@ -46,13 +46,16 @@ impl Refitter<'_> {
     /// removed accurately from the reduction, which the caller must refit from the data.
     pub fn refit(&self, data: Data, rows: Range<usize>, out: &mut [f64]) {
         let root = self.root();
+        // No state of this design, less a case, is near saturation with more distinct rows.
+        let distinct = Distinct::of(data, self.centred.base.ample_cases() + 2);
         let tasks: Vec<_> = parallel::cut(rows, TASK).collect();
         parallel::map(parallel::split_rows(out, self.width(), &tasks), |(task, out)| {
             let mut outputs = out.chunks_exact_mut(self.width());
             self.centred.for_blocks(data, task, &mut |block| {
                 for (i, out) in (0..block.rows.len()).zip(&mut outputs) {
                     let reduction = self.downdate(&root, data, block, i);
-                    if reduction.is_none_or(|reduction| self.fit(&reduction, out).is_err()) {
+                    let left = distinct.as_ref().map(|all| all.count_without(block.rows.start + i));
+                    if reduction.is_none_or(|reduction| self.fit(&reduction, left, out).is_err()) {
                         out.fill(f64::NAN);
                     }
                 }
@@ -120,8 +123,9 @@ impl Refitter<'_> {
         Some(Reduction { cases: base.cases - 1, weight, means, root, between })
     }
 
-    fn fit(&self, reduction: &Reduction, out: &mut [f64]) -> Result<()> {
-        let state = State::from_reduction(reduction, &self.options)?;
+    fn fit(&self, reduction: &Reduction, distinct: Option<usize>, out: &mut [f64]) -> Result<()> {
+        let mut state = State::from_reduction(reduction, &self.options)?;
+        state.base.set_distinct(distinct.unwrap_or(reduction.cases));
         let estimator = self.tuning.choose(Evidence::new(&state))?.estimator;
         let coefficients = Fit::new(&state, estimator).coefficients();
         out.fill(0.0);
