@@ -6,29 +6,6 @@ hard_problem <- function(seed, n = 20, p = 5, size = 6) {
   problem
 }
 
-# REML's criterion, and the larger of the guard's two measures over its limit.
-ref_guard <- function(ref, method) {
-  ratio <- ref_reml(ref)$k
-  function(k = 0, d = 0) {
-    g <- ref_map(ref$a, method, k, d)
-    lost <- drop(ref$b - g %*% ref$b)
-    c(
-      criterion = sum((g %*% ref$omega) * g) / ref$s2 + sum((g - diag(nrow(g)))^2) / ratio,
-      used = max(sum(ref$b * lost), sum(lost^2)) / (2 * sum(diag(ref$omega)))
-    )
-  }
-}
-
-# Checks that `chosen` passes, and that no value of `grid` that passes is better.
-expect_best_passing <- function(at, chosen, grid) {
-  all <- vapply(grid, at, numeric(2))
-  found <- at(chosen)
-  expect_lte(found[["used"]], 1 + 1e-8)
-  expect_lte(found[["criterion"]], min(all["criterion", all["used", ] <= 1]) * (1 + 1e-8))
-}
-
-guard_acted <- function(fit) any(grepl("guard acted", capture.output(print(fit))))
-
 test_that("ridge's k is the smaller of REML's and the guard's root, for any base and target", {
   acted <- 0
   for (seed in 1:12) {
@@ -71,6 +48,97 @@ test_that("the compound k and each d are the best that pass", {
       ds <- switch(method, liu_type = seq(-5, 5, 0.05) * k, sk = seq(-1, 2, 0.01), 0:200 / 200)
       expect_best_passing(at, chosen, ds)
     }
+  }
+})
+
+test_that("the limit on the fitted values holds every guarded estimator", {
+  problem <- spectra(1, n = 200, q = 30)
+  ref <- ref_from_state(keel_fit(problem$x, problem$y, k = 1))
+  near <- 10^seq(-12, 0, by = 0.25)
+  grids <- list(
+    liu = 1 - near, almost_unbiased_liu = 1 - near, modified_liu = near - 1, compound = near,
+    ridge = near, kibria_lukman = near, almost_unbiased_ridge = near
+  )
+  expect_setequal(names(grids), guarded_methods())
+  on_limit <- vapply(names(grids), function(method) {
+    fit <- keel_fit(problem$x, problem$y, method)
+    guard <- ref_guard(ref, ref_method(method))
+    at <- function(value) if (is.null(fit$k)) guard(d = value) else guard(k = value)
+    expect_best_passing(at, c(fit$k, fit$d), grids[[method]], 1e-5)
+    # The residual sum of squares grows by 2q s^2 at most.
+    gain <- (deviance(fit) - ref$df * ref$s2) / (2 * ref$q * ref$s2)
+    expect_lte(gain, 1 + 1e-5)
+    gain > 1 - 1e-5
+  }, NA)
+  expect_true(all(on_limit[1:3]))
+})
+
+test_that("that limit holds ridge and the compound estimator too", {
+  # REML misses a signal in a small direction, and a far smaller one makes tr(Omega) large.
+  withr::local_seed(1)
+  u <- qr.Q(qr(matrix(rnorm(200 * 22), 200)))
+  x <- u[, 1:21] %*% (c(seq(1, 1.1, length.out = 19), 0.02, 1e-3) * qr.Q(qr(diag(21) + 0.1)))
+  y <- drop(u %*% c(rep(2, 19), 9, 0.1, sqrt(179)))
+  fit <- function(...) keel_fit(x, y, ..., scale = "none", intercept = FALSE)
+  ref <- ref_from_state(fit(k = 1))
+  e <- ref_spectrum(ref)
+  excess <- function(k) sum(e$lambda * (e$alpha * k / (e$lambda + k))^2) - 2 * ref$q * ref$s2
+  root <- uniroot(excess, c(0, 100), tol = 1e-13)$root
+  expect_gt(fit(k = "reml")$k, root)
+  expect_close(fit()$k, root, 1e-7)
+  expect_close(fit(keel_estimator(~ lambda / (lambda + k)))$k, root, 1e-7)
+  guard <- ref_guard(ref, "compound")
+  expect_best_passing(guard, fit("compound")$k, 10^seq(-6, 5, by = 0.1))
+})
+
+test_that("under 3 degrees of freedom, or under q/4, ridge's k is REML's", {
+  # Columns, and the fewest degrees of freedom with a guard.
+  for (shape in list(c(6, 3), c(12, 3), c(13, 4), c(32, 8))) {
+    q <- shape[1]
+    for (df in shape[2] - 0:1) {
+      for (robust in c("none", "huber")) {
+        held <- vapply(1:8, function(seed) {
+          problem <- hard_problem(seed, n = q + 1 + df, p = q)
+          fit <- function(...) keel_fit(problem$x, problem$y, robust = robust, ...)
+          guarded <- fit()
+          expect_identical(guard_acted(guarded), guarded$k < fit(k = "reml")$k)
+          guard_acted(guarded)
+        }, NA)
+        expect_identical(any(held), df == shape[2])
+      }
+    }
+  }
+})
+
+test_that("under 3 degrees of freedom every guarded estimator takes REML's value", {
+  problem <- spectra(2, n = 23, q = 20)
+  for (method in guarded_methods()) {
+    for (components in list(NULL, if (method != "compound") 12)) {
+      fit <- function(...) keel_fit(problem$x, problem$y, method, components = components, ...)
+      guarded <- fit()
+      reml <- if (is.null(guarded$k)) fit(d = "reml") else fit(k = "reml")
+      expect_identical(coef(guarded), coef(reml))
+    }
+  }
+})
+
+test_that("with more, but under q/4, only the fitted values are held, by REML's variance", {
+  problem <- spectra(3, n = 36, q = 30)
+  ref <- ref_from_state(keel_fit(problem$x, problem$y, k = 1))
+  fit <- function(...) keel_fit(problem$x, problem$y, ...)
+  expect_identical(fit()$k, fit(k = "reml")$k)
+  for (method in c("liu", "almost_unbiased_liu", "modified_liu")) {
+    gain <- deviance(fit(method)) - ref$df * ref$s2
+    expect_close(gain, 2 * ref$q * ref_reml(ref)$sigma2, 1e-5)
+  }
+  expect_gt(deviance(fit("liu", d = "reml")), 100 * deviance(fit("liu")))
+})
+
+test_that("where nothing tells noise from signal, REML does not shrink", {
+  runs <- expand.grid(a = c(-1, 1), b = c(-1, 1), c = c(-1, 1))
+  for (seed in 1:5) {
+    runs$y <- withr::with_seed(seed, rnorm(8))
+    expect_identical(keel(y ~ a * b * c, runs)$k, 0)
   }
 })
 

@@ -81,6 +81,7 @@ fn rs_shrink(state: Robj, spec: Robj, rows: Robj) -> Robj {
                 ("unguarded_k", optional(choice.unguarded_k)),
                 ("unguarded_d", optional(choice.unguarded_d)),
                 ("beyond_guard", choice.beyond_guard.into()),
+                ("near_saturation", state.base.is_near_saturation().into()),
                 ("coefficients", write::numbers(&values[state.scaling.reported()])?),
                 ("unreported", write::numbers(&values[state.scaling.reported().end..])?),
                 ("working", write::numbers(&state.scaling.in_working_units(&coefficients))?),

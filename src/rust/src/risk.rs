@@ -47,7 +47,7 @@ fn rs_total_mse(fit: Robj, beta: Robj, sigma: f64) -> Robj {
         let (state, estimator) = read_fit(&fit)?;
         let beta = (!beta.is_null()).then(|| read::numbers(&beta)).transpose()?;
         let (fit, assessor) =
-            (Fit::new(&state, estimator), Assessor::new(&state, estimator.method)?);
+            (Fit::new(&state, estimator), Assessor::new(&state, estimator.method));
         write::numbers(&[fit.bias(beta).powi(2), (sigma * assessor.spread(&fit)).powi(2)])
     })
 }
@@ -82,7 +82,7 @@ impl Path {
 fn rs_path_measures(fit: Robj, values: Robj) -> Robj {
     guard(|| {
         let path = Path::of(&fit, &values)?;
-        let assessor = Assessor::new(&path.state, path.own.method)?;
+        let assessor = Assessor::new(&path.state, path.own.method);
         let all = path.map(|estimator| assessor.measures(estimator))?;
         let column = |field: fn(&Measures) -> f64| {
             write::numbers(&all.iter().map(field).collect::<Vec<_>>())
@@ -138,8 +138,7 @@ fn rs_path_vectors(fit: Robj, values: Robj, kind: &str) -> Robj {
         let width =
             if kind == "vif" { state.scaling.shrunk() } else { state.scaling.reported().len() };
         memory::ensure(4.0 * count as f64 * width as f64, "Use fewer values of k and d.")?;
-        let (assessor, fit) =
-            (Assessor::new(state, path.own.method)?, |each| Fit::new(state, each));
+        let (assessor, fit) = (Assessor::new(state, path.own.method), |each| Fit::new(state, each));
         let rows: Vec<Vec<f64>> = match kind {
             "vif" => path.map(|each| assessor.inflation(&fit(each).map)),
             "working" => path.map(|each| state.scaling.in_working_units(&fit(each).coefficients())),

@@ -1,11 +1,10 @@
 //! The figures by which estimators are compared. None of them needs the rows.
 
-use crate::error::Result;
-use crate::estimator::{Estimator, Map, Method, Share};
+use crate::estimator::{Estimator, Map, Method};
 use crate::fit::Fit;
 use crate::inference::inflation;
 use crate::state::State;
-use crate::tuning::{Evidence, Guard, Rule, Setting, Tuning};
+use crate::tuning::{Guard, Reml, restricted_fit};
 use keel_linalg::{Matrix, add_scaled, max_abs, norm, times};
 
 /// One estimator's figures, with the base estimate taken for the truth.
@@ -32,34 +31,34 @@ pub struct Assessor<'a> {
     diagonal: bool,
     /// √Ωᵢᵢ / s.
     spreads: Vec<f64>,
-    /// REML's σ, and its σ²/τ².
-    prior: (f64, f64),
+    prior: Reml,
     guard: Option<Guard<'a>>,
 }
 
 impl<'a> Assessor<'a> {
-    pub fn new(state: &'a State, method: Method) -> Result<Self> {
+    pub fn new(state: &'a State, method: Method) -> Self {
         let (spectrum, base) = (&state.spectrum, &state.base);
         let diagonal = method != Method::Compound
             || (spectrum.compound().null_part.is_none()
                 && is_diagonal(&spectrum.compound().within));
         let spreads = base.unit_variances(spectrum).into_iter().map(f64::sqrt).collect();
-        Ok(Self {
+        Self {
             state,
             diagonal,
             spreads,
-            prior: prior(state)?,
+            prior: restricted_fit(spectrum, base),
             guard: Guard::new(spectrum, base),
-        })
+        }
     }
 
     pub fn measures(&self, estimator: Estimator) -> Measures {
         let (base, fit) = (&self.state.base, Fit::new(self.state, estimator));
-        let (cases, df, residual) = (base.cases as f64, fit.effective_df(), fit.residual_norm());
+        let (cases, df, residual) =
+            (base.rank() as f64 + base.df(), fit.effective_df(), fit.residual_norm());
         // n − tr H, summed from its parts so that it keeps its digits near zero.
         let freed: f64 = (0..base.alpha.len()).map(|i| fit.map.complement_entry(i, i)).sum();
         let left = base.df() + fit.map.intercept.given + freed;
-        let (spread, (sigma, ratio)) = (self.spread(&fit), self.prior);
+        let (spread, &Reml { sigma, k: ratio }) = (self.spread(&fit), &self.prior);
         let vifs = self.inflation(&fit.map);
         Measures {
             df,
@@ -127,16 +126,4 @@ impl Fit<'_> {
 
 fn is_diagonal(a: &Matrix) -> bool {
     (0..a.ncols()).all(|j| a.col_as_slice(j).iter().enumerate().all(|(i, &x)| i == j || x == 0.0))
-}
-
-/// REML's σ and k.
-fn prior(state: &State) -> Result<(f64, f64)> {
-    let (spectrum, base) = (&state.spectrum, &state.base);
-    let (k, d) = (Setting::Rule(Rule::Reml), Setting::Value(0.0));
-    let ridge = Tuning { method: Method::Ridge, k, d, k0: 0.0, components: None };
-    let k = ridge.choose(Evidence::new(state))?.estimator.k;
-    let lost =
-        |(&value, alpha): (&f64, &f64)| (value * Share::ridge(value, k).given).sqrt() * alpha;
-    let lost: Vec<f64> = spectrum.values.iter().zip(&base.alpha).map(lost).collect();
-    Ok((norm(&lost).hypot(base.residual_norm()) / (base.df() + lost.len() as f64).sqrt(), k))
 }

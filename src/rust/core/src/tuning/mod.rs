@@ -16,6 +16,7 @@ pub use folds::{Folds, Score};
 pub use guard::Guard;
 pub use loo::LeaveOneOut;
 pub use prior::{Large, Prior};
+pub use reml::{Reml, restricted_fit};
 pub use rule::{Parameter, Rule};
 pub use spectral::Memo;
 

@@ -3,10 +3,12 @@
 use super::search::{Curve, minimise};
 use crate::estimator::Share;
 use crate::state::{Base, Spectrum};
-use keel_linalg::{max_abs, vectorized};
+use keel_linalg::{max_abs, norm, vectorized};
 
 /// The values of k that go through the eigenvalues together.
 const LANES: usize = 4;
+/// Where the eigenvalues differ by less than this share, L is flat but for rounding.
+const FLAT: f64 = 1e-7;
 
 /// L(k) = Σ log(1 + λ/k) + (df + q) log(df·s² + Σ λα²k/(λ + k)).
 struct Likelihood<'a> {
@@ -21,7 +23,26 @@ struct Likelihood<'a> {
 
 /// The k that minimises L. It is infinite where the data show no signal.
 pub fn best_k(spectrum: &Spectrum, base: &Base) -> f64 {
-    search(spectrum, base, 0.0)
+    // With no df and one eigenvalue, nothing tells noise from signal: L is the same at every k.
+    let is_flat =
+        base.df() == 0.0 && spectrum.condition() < 1.0 + FLAT && max_abs(&base.alpha) > 0.0;
+    if is_flat { 0.0 } else { search(spectrum, base, 0.0) }
+}
+
+/// REML's estimates of k and of σ.
+pub struct Reml {
+    pub k: f64,
+    pub sigma: f64,
+}
+
+/// σ² is (df·s² + Σ λα²k/(λ + k)) / (df + q), at the best k.
+pub fn restricted_fit(spectrum: &Spectrum, base: &Base) -> Reml {
+    let k = best_k(spectrum, base);
+    let lost =
+        |(&value, alpha): (&f64, &f64)| (value * Share::ridge(value, k).given).sqrt() * alpha;
+    let lost: Vec<f64> = spectrum.values.iter().zip(&base.alpha).map(lost).collect();
+    let count = base.distinct_df() + lost.len() as f64;
+    Reml { k, sigma: norm(&lost).hypot(base.residual_norm()) / count.sqrt() }
 }
 
 /// The k that minimises L(k) + log k. It is finite, and so keeps τ away from zero.
@@ -44,7 +65,7 @@ fn search(spectrum: &Spectrum, base: &Base, tilt: f64) -> f64 {
         values: &spectrum.values,
         explained: effects.iter().map(|effect| (effect / unit).powi(2)).collect(),
         residual: (base.residual_norm() / unit).powi(2),
-        df: base.df(),
+        df: base.distinct_df(),
         tilt,
     };
     minimise(&likelihood, spectrum)
