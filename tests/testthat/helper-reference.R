@@ -143,8 +143,9 @@ ref_bias_covariance <- function(fit, omega = fit$s2 * pseudo_inverse(fit$a)) {
   noise <- diag(crossprod(v, omega %*% v))[seen]
   tau2 <- rep(min(fit$s2 / ref_reml(fit, 1)$k, (sum(fit$b^2) + sum(noise)) / fit$q), ncol(v))
   if (fit$df > 0) {
-    large <- crossprod(v, fit$b)[seen]^2 - noise * log(sum(noise)^2 / sum(noise^2))
-    tau2[seen] <- pmax(tau2[seen], large)
+    alpha2 <- crossprod(v, fit$b)[seen]^2
+    large <- alpha2 - noise * log(sum(noise)^2 / sum(noise^2))
+    tau2[seen] <- pmax(pmin(tau2[seen], alpha2 + 4 * noise), large)
   }
   bias <- (fit$g - diag(nrow(v))) %*% v
   # The base estimate has no part in the null space, so G has nothing there to keep.
@@ -158,7 +159,8 @@ ref_total_covariance <- function(fit) {
 }
 
 # A fit's base estimate, in the form of `ref_fit()`, from its state. It serves for any base.
-ref_from_state <- function(fit) {
+# `method` is as in `ref_map()`.
+ref_from_state <- function(fit, method = fit$method) {
   state <- fit$state
   s2 <- fit$shrunk$sigma^2
   v <- state$eigenvectors
@@ -170,17 +172,23 @@ ref_from_state <- function(fit) {
     centres <- state$centres[seq_along(state$scales)]
     to_original <- rbind(c(1, -centres / state$scales), cbind(0, to_original))
   }
+  slopes <- if (state$intercept == "free") to_original[, -1, drop = FALSE] else to_original
+  if (!is.null(state$sweep)) {
+    # The free coefficients make up for what the shrunk ones lose.
+    swept <- with(state$sweep, (diag(nrow(basis)) - basis %*% projection)[, shrunk])
+    listed <- seq_len(sum(!is.na(coef(fit)))) + (state$intercept != "free")
+    slopes <- (to_original %*% swept)[listed, , drop = FALSE]
+  }
   list(
     a = a, b = drop(v %*% state$alpha), q = ncol(v), df = df.residual(fit), s2 = s2,
-    g = ref_map(a, fit$method, fit$k %||% 0, fit$d %||% 0),
-    omega = s2 * tcrossprod(v %*% shape),
-    slopes = if (state$intercept == "free") to_original[, -1, drop = FALSE] else to_original
+    g = ref_map(a, method, fit$k %||% 0, fit$d %||% 0),
+    omega = s2 * tcrossprod(v %*% shape), slopes = slopes
   )
 }
 
 # The "total" covariance of the coefficients that are not NA.
-ref_total_from_state <- function(fit) {
-  ref <- ref_from_state(fit)
+ref_total_from_state <- function(fit, method = fit$method) {
+  ref <- ref_from_state(fit, method)
   added <- ref$slopes %*% ref_bias_covariance(ref, ref$omega) %*% t(ref$slopes)
   vcov(fit, "sampling", complete = FALSE) + added
 }

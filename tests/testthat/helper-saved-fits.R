@@ -50,24 +50,54 @@ saved_newdata <- function(name) {
   newdata[1:3, ]
 }
 
-# Format 1's results hold a "total" covariance with one variance for every direction. This puts in
-# their place those of the formula in `ref_total_from_state()`.
+# The results of formats 1 and 2 hold a "total" covariance that charges a well determined direction
+# for more bias than the data allow. This puts in their place those of `ref_total_from_state()`.
 with_total_by_formula <- function(results, fit, name) {
-  total <- ref_total_from_state(fit)
+  total <- ref_total_from_state(fit, switch(name,
+    own_factor = function(lambda, k, d) 1 - exp(-lambda / k),
+    components = function(lambda, k, d) (lambda - k) / (lambda + k) * (seq_along(lambda) <= 3),
+    fit$method
+  ))
   table <- results$table
   table[, 2] <- sqrt(diag(total))
   table[, 3] <- table[, 1] / table[, 2]
   table[, 4] <- 2 * pt(-abs(table[, 3]), fit$shrunk$t_df)
   newdata <- saved_newdata(name)
-  x <- if (is.null(fit$terms)) {
-    as.matrix(newdata[colnames(total)])
+  x <- if (name == "absorbed") {
+    # The levels' effects take up the part of a row that the levels predict.
+    means <- lm(cbind(wt, hp) ~ factor(cyl) + factor(am), mtcars[-3, ])
+    as.matrix(newdata[c("wt", "hp")]) - predict(means, newdata)
+  } else if (is.null(fit$terms)) {
+    cbind(`(Intercept)` = 1, as.matrix(newdata))[, colnames(total)]
   } else {
     terms <- delete.response(terms(fit))
-    model.matrix(terms, model.frame(terms, newdata, xlev = fit$xlevels))
+    model.matrix(terms, model.frame(terms, newdata, xlev = fit$xlevels), fit$contrasts)
   }
-  margin <- qt(0.975, fit$shrunk$t_df) * sqrt(rowSums((x %*% total) * x) + sigma(fit)^2)
+  variance <- rowSums((x %*% total) * x)
+  if (name == "absorbed") {
+    variance <- variance + sigma(fit)^2 * predict(
+      lm(mpg ~ factor(cyl) + factor(am), mtcars[-3, ]), newdata, se.fit = TRUE, scale = 1
+    )$se.fit^2
+  }
+  margin <- qt(0.975, fit$shrunk$t_df) * sqrt(variance + sigma(fit)^2)
   results$predicted[, 2:3] <- results$predicted[, 1] + outer(margin, c(-1, 1))
   results$table <- table
+  results
+}
+
+# Format 2's refits of Liu's estimator chose d with no limit on the fitted values. This puts
+# in their place the refits at the d that `ref_guard()` allows.
+with_refits_by_formula <- function(results, fit) {
+  without <- function(i) {
+    liu <- function(d) {
+      keel(y ~ ., hald[-i, ], "liu", d = d, robust = fit$robust, control = fit$spec$control)
+    }
+    guard <- ref_guard(ref_from_state(liu(0)), "liu")
+    best <- optimize(function(d) guard(d = d)[["criterion"]], 0:1, tol = 1e-10)$minimum
+    least <- uniroot(function(d) guard(d = d)[["used"]] - 1, 0:1, tol = 1e-12)$root
+    coef(liu(max(best, least)))
+  }
+  results$refit[] <- t(coef(fit) - vapply(1:13, without, numeric(5)))
   results
 }
 

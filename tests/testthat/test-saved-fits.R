@@ -5,8 +5,11 @@ test_that("the fits that each format version saved still open, whole", {
       fit <- saved[[name]]$fit
       expect_identical(fit$format_version, version)
       expected <- saved[[name]]$results
-      if (version == 1L && fit$method != "ols") {
+      if (version <= 2L && fit$method != "ols") {
         expected <- with_total_by_formula(expected, fit, name)
+      }
+      if (version == 2L && name %in% c("liu", "weighted_gram")) {
+        expected <- with_refits_by_formula(expected, fit)
       }
       expect_equal(saved_results(fit, name), expected, tolerance = 1e-6, label = name)
       expect_output(print(summary(fit)), "Coefficients")

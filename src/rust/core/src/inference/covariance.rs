@@ -76,13 +76,13 @@ impl<'a> Fit<'a> {
         let mut root =
             Mat::from_fn(scaling.size(), first + bias.ncols(), |i, j| match j.checked_sub(first) {
                 None => sigma * sampling[(i, j)],
-                Some(j) => i.checked_sub(free).map_or(0.0, |i| tau * bias[(i, j)]),
+                Some(j) => i.checked_sub(free).map_or(0.0, |i| prior.taus[j] / unit * bias[(i, j)]),
             });
         for Large { span, direction, tau: own } in &prior.large {
             let moved = times(bias.get(.., span.clone()), direction);
             for (j, part) in span.clone().zip(direction) {
                 let column = &mut root.col_as_slice_mut(first + j)[free..];
-                add_scaled(column, (own / unit - tau) * part, &moved);
+                add_scaled(column, (own - prior.taus[j]) / unit * part, &moved);
             }
         }
         let null = if unseen { tau } else { 0.0 };

@@ -11,7 +11,7 @@ use crate::influence::whitened::rows::Whitening;
 use crate::state::Spectrum;
 use crate::tuning::Prior;
 use keel_linalg::{
-    Mat, Matrix, add_scaled, dot, gram, norm, product, row_squares, svd, times, transpose_times,
+    Mat, Matrix, add_scaled, dot, gram, product, row_squares, svd, times, transpose_times,
 };
 
 /// Coefficients are in the whitening's unit. An absorbed factor has no free coordinate here.
@@ -51,9 +51,7 @@ impl Shrinkage {
         let mut lost = vec![0.0; whitening.size()];
         whitening.coefficients(&state.base.free, &state.base.alpha, &mut lost);
         lost.iter_mut().zip(&kept).for_each(|(lost, kept)| *lost *= 1.0 - kept);
-        let mut prior = Prior::new(&state.spectrum, &state.base, fit.noise().sigma);
-        prior.tau /= unit;
-        prior.large.iter_mut().for_each(|large| large.tau /= unit);
+        let prior = Prior::new(&state.spectrum, &state.base, fit.noise().sigma).in_unit(unit);
         let in_unit = |values: &[f64]| values.iter().map(|value| value / unit).collect();
         Self {
             estimator: fit.estimator,
@@ -119,7 +117,7 @@ impl Shrinkage {
         root.spans(&scaled, noise).then(|| Estimate {
             value: dot(&term.whitened, &step),
             variance: dot(&weights, &seen),
-            squared_bias: self.squared_bias(&missed, term.null_length),
+            squared_bias: self.prior.variance(&missed, term.null_length),
         })
     }
 
@@ -160,7 +158,7 @@ impl Shrinkage {
         Some(Estimate {
             value,
             variance: dot(&own_weights, &own_weights) + spread.sum::<f64>(),
-            squared_bias: self.squared_bias(&missed, term.null_length),
+            squared_bias: self.prior.variance(&missed, term.null_length),
         })
     }
 
@@ -175,16 +173,5 @@ impl Shrinkage {
         let diagonal = squares.map(|(left, &all)| if left > 1e-20 * all { left } else { all });
         let values = parts.values[..rank].iter().map(|value| value * value).collect();
         Some((Spectrum::new(values, vectors.into(), diagonal.collect()), rotation))
-    }
-
-    /// The prior's variance of a functional with these canonical coordinates and this length
-    /// outside A's range.
-    fn squared_bias(&self, canonical: &[f64], outside: f64) -> f64 {
-        let tau = self.prior.tau;
-        let large = self.prior.large.iter().map(|large| {
-            let along = dot(&canonical[large.span.clone()], &large.direction);
-            (large.tau * along).powi(2) - (tau * along).powi(2)
-        });
-        (tau * norm(canonical).hypot(outside)).powi(2) + large.sum::<f64>()
     }
 }
