@@ -85,3 +85,34 @@ scenario_coverage <- function(x, slopes, method, arguments, responses) {
   }))
   c(coverage = means[[1]], width = exp(means[[2]]))
 }
+
+# The mean squared error with which fits to 40 rows predict a new case. The `q` columns have
+# correlations of 0.5, and the slopes are normal with standard deviation `spread`. Each of `fits` is
+# a function of x and y.
+saturation_errors <- function(q, spread, fits, responses) {
+  rowMeans(replicate(responses, {
+    x <- sqrt(0.5) * (matrix(rnorm(40 * q), 40) + rnorm(40))
+    slopes <- rnorm(q, sd = spread)
+    y <- drop(x %*% slopes) + rnorm(40)
+    vapply(fits, function(fit) {
+      miss <- coef(fit(x, y)) - c(0, slopes)
+      1 + miss[[1]]^2 + (sum(miss[-1]^2) + sum(miss[-1])^2) / 2
+    }, 1)
+  }))
+}
+
+saturation_fits <- list(
+  default = function(x, y) keel_fit(x, y),
+  reml = function(x, y) keel_fit(x, y, k = "reml"),
+  copy = function(x, y) keel_fit(rbind(x, x[1, ]), c(y, y[1]))
+)
+
+# For each of `methods`, the largest ratio of its default fit's prediction intervals to lm()'s, over
+# the rows of `x`.
+widest_predictions <- function(x, y, methods) {
+  width <- function(limits) limits[, "upr"] - limits[, "lwr"]
+  usual <- width(suppressWarnings(predict(lm(y ~ x), interval = "prediction")))
+  vapply(methods, function(method) {
+    max(width(predict(keel_fit(x, y, method), x, interval = "prediction")) / usual)
+  }, 1)
+}

@@ -56,3 +56,35 @@ test_that("intervals on wide data allow for all that the rows cannot show, whate
   })
   expect_gt(min(rowMeans(covered)), 0.93)
 })
+
+test_that("no guarded estimator predicts much worse than least squares", {
+  withr::local_seed(1)
+  designs <- scenario_designs()
+  estimators <- sapply(guarded_methods(), function(name) list(method = name), simplify = FALSE)
+  for (x in designs[c("longley", "equal 200 20 0.99")]) {
+    for (direction in c("first", "hidden", "even")) {
+      slopes <- scenario_slopes(x, 32, direction)
+      risks <- scenario_risks(x, slopes, estimators, 500, 5)
+      expect_lt(max(risks[, "slopes"]), 3)
+      expect_lt(max(risks[, "prediction"]), 3.2)
+      y <- drop(x %*% slopes()) + rnorm(nrow(x))
+      expect_lt(max(widest_predictions(x, y, guarded_methods())), 2)
+    }
+  }
+})
+
+test_that("default prediction intervals are not twice lm's on Longley's data or on spectra", {
+  problem <- spectra(1, n = 200, q = 30)
+  expect_lt(max(widest_predictions(problem$x, problem$y, guarded_methods())), 2)
+  x <- as.matrix(longley[1:6])
+  expect_lt(max(widest_predictions(x, longley$Employed, guarded_methods())), 2)
+})
+
+test_that("near saturation the default predicts as REML does, with or without a copy of a row", {
+  withr::local_seed(1)
+  for (q in c(20, 31, 32, 37, 38, 39, 60)) {
+    errors <- saturation_errors(q, 0.2, saturation_fits, 60)
+    expect_lt(errors[["default"]] / errors[["reml"]], 1.25)
+    expect_lt(abs(errors[["copy"]] / errors[["default"]] - 1), 0.1)
+  }
+})
