@@ -1,17 +1,20 @@
-# The risk of the default rule, and the coverage of the intervals, over 441 scenarios.
+# The risk of the default rule, and the coverage of the intervals, over 441 scenarios. Then
+# the same near saturation, where the guard is off.
 
 source("bench/helper.R")
+source("tests/testthat/helper-guard.R")
 source("tests/testthat/helper-scenarios.R")
 options(cli.progress_show_after = Inf, keel.threads = 1, width = 160)
 
 designs <- scenario_designs()
 grid <- scenario_grid(designs)
-estimators <- list(
-  ridge = list(), liu = list(method = "liu"), compound = list(method = "compound"),
-  ridge_reml = list(k = "reml"), ridge_gcv = list(k = "gcv"), ridge_hkb = list(k = "hkb")
+guarded <- guarded_methods()
+estimators <- c(
+  sapply(guarded, function(method) list(method = method), simplify = FALSE),
+  list(ridge_reml = list(k = "reml"), ridge_gcv = list(k = "gcv"), ridge_hkb = list(k = "hkb"))
 )
 kinds <- list(
-  total = list(), sampling = list(vcov_type = "sampling"),
+  total = list(vcov_type = "total"), sampling = list(vcov_type = "sampling"),
   bootstrap = list(method = "bootstrap", replicates = 199)
 )
 # The number of responses on which each kind of interval is tried.
@@ -20,6 +23,11 @@ trials <- data.frame(
   kind = c("total", "sampling", "bootstrap", "total", "bootstrap", "total", "bootstrap"),
   responses = c(300, 30, 30, 60, 8, 60, 8)
 )
+
+# For each guarded estimator and response, the widest prediction interval over lm()'s.
+prediction_widths <- function(x, slopes, responses) {
+  replicate(responses, widest_predictions(x, drop(x %*% slopes()) + rnorm(nrow(x)), guarded))
+}
 
 measure <- function(i) {
   set.seed(i)
@@ -33,6 +41,7 @@ measure <- function(i) {
   colnames(intervals) <- paste(trials$method, trials$kind)
   list(
     risk = risks[, "slopes"], prediction = risks[, "prediction"],
+    widest = apply(prediction_widths(x, slopes, 10), 1, max),
     coverage = 100 * intervals["coverage", ], width = intervals["width", ]
   )
 }
@@ -60,14 +69,67 @@ summarise("Coverage of 95% intervals, percent", results$coverage, mean, which.mi
 # A sampling interval has no width at k = Inf, and so no geometric mean.
 widths <- results$width[, trials$kind != "sampling"]
 summarise("Width over least squares'", widths, geometric_mean, which.max)
+summarise("The widest prediction interval over lm()'s", results$widest, geometric_mean, which.max)
+
+# Near saturation, with random slopes: the error of prediction, and what a copy of a row does to it.
+shapes <- expand.grid(
+  columns = c(20, 28, 31, 32, 36, 38, 39, 45, 100), spread = c(0.2, 1)
+)
+fits <- c(saturation_fits, list(
+  liu = function(x, y) keel_fit(x, y, "liu"), compound = function(x, y) keel_fit(x, y, "compound")
+))
+errors <- do.call(rbind, parallel::mclapply(seq_len(nrow(shapes)), function(i) {
+  set.seed(i)
+  saturation_errors(shapes$columns[i], shapes$spread[i], fits, 400)
+}, mc.cores = cores))
+saturated <- data.frame(
+  shapes, reml = errors[, "reml"], errors[, c("default", "liu", "compound")] / errors[, "reml"],
+  copy = errors[, "copy"] / errors[, "default"]
+)
+cat("\nOn 40 rows: REML's error of prediction, the defaults' over it, and the change with a copy\n")
+print(saturated, digits = 3)
+
+# The price of having no guard: the scenarios' signals and directions, on three such designs.
+unguarded <- parallel::mclapply(c(32, 36, 38), function(columns) {
+  set.seed(columns)
+  x <- scale(matrix(rnorm(40 * columns), 40) + rnorm(40)) / sqrt(39)
+  each <- .mapply(function(signal, direction) {
+    slopes <- scenario_slopes(x, signal, direction)
+    list(
+      risks = scenario_risks(x, slopes, estimators[guarded], 400, 4),
+      wide = rowMeans(prediction_widths(x, slopes, 10) >= 2),
+      coverage = scenario_coverage(x, slopes, "ridge", kinds$total, 20)[["coverage"]]
+    )
+  }, unique(grid[c("signal", "direction")]), NULL)
+  risks <- function(name) sapply(each, function(one) one$risks[, name])
+  data.frame(
+    columns, method = guarded, risk = exp(rowMeans(log(risks("slopes")))),
+    worst = apply(risks("slopes"), 1, max),
+    worst_for_prediction = apply(risks("prediction"), 1, max),
+    twice_as_wide = 100 * rowMeans(sapply(each, `[[`, "wide")),
+    coverage = ifelse(guarded == "ridge", 100 * mean(sapply(each, `[[`, "coverage")), NA)
+  )
+}, mc.cores = cores)
+unguarded <- do.call(rbind, unguarded)
+cat("\nOn 40 rows: risk over least squares', percent of fits with an interval twice lm()'s\n")
+print(unguarded, digits = 3, row.names = FALSE)
 
 cat("\n")
 risk <- results$risk
 coverage <- results$coverage
 report("Ridge's risk over least squares', mean", geometric_mean(risk[, "ridge"]), at_most = 0.72)
 report("Ridge's, worst", max(risk[, "ridge"]), at_most = 2.3)
-report("Liu's, worst", max(risk[, "liu"]), at_most = 3)
-report("The compound estimator's, worst", max(risk[, "compound"]), at_most = 3)
+for (method in guarded) {
+  report(paste0(method, ": worst risk"), max(risk[, method]), at_most = 3)
+  report(paste0(method, ": worst for prediction"), max(results$prediction[, method]), at_most = 3.2)
+}
+report("The widest prediction interval over lm()'s", max(results$widest), at_most = 2)
+report(
+  "Near saturation, percent of fits with one twice as wide", mean(unguarded$twice_as_wide),
+  at_most = 0
+)
+report("On 40 rows, the default's error over REML's, worst", max(saturated$default), at_most = 1.25)
+report("Its change with a copy of a row, worst", max(abs(saturated$copy - 1)), at_most = 0.1)
 report("Ridge's coverage, mean percent", mean(coverage[, "ridge total"]), at_least = 94)
 report("Ridge's coverage, worst", min(coverage[, "ridge total"]), at_least = 75)
 report("The bootstrap's coverage, mean", mean(coverage[, "ridge bootstrap"]), at_least = 93)
