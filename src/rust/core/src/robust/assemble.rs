@@ -67,10 +67,11 @@ pub fn weighted_state(
     let state =
         State::with_scaling(&reduction, scaling, &Options { drop_aliased: false, ..*options });
     match state {
-        Ok(state)
+        Ok(mut state)
             if state.base.rank() == plain.base.rank()
                 && state.scaling.kept == plain.scaling.kept =>
         {
+            state.base.copies = plain.base.copies;
             Ok(state)
         }
         _ => Err(Error::new(
@@ -101,9 +102,7 @@ pub fn with_base(
     };
     let rescaled =
         weighted.as_ref().is_some_and(|state| state.scaling.scales != plain.scaling.scales);
-    let copies = plain.base.copies;
     let mut state = weighted.unwrap_or(plain);
-    state.base.copies = copies;
     let (free, mut working) = (state.scaling.free(), state.scaling.to_working(&coefficients));
     if rescaled && state.spectrum.is_deficient() {
         // Which solution is the shortest depends on the scales.

@@ -87,18 +87,18 @@ impl<'a> Estimator<'a> {
     }
 
     fn l1_scale(&self, problem: &mut Problem) -> Result<f64> {
-        let rank = problem.basis.width;
+        let zeros = problem.forced_zeros();
         problem.settle(
             |basis, point| l1::fit(basis, point, self.leverage),
-            |residuals| mad(residuals, rank),
+            |residuals| mad(residuals, zeros),
         )
     }
 
     fn s_scale(&self, problem: &mut Problem, remoteness: &[f64]) -> Result<f64> {
-        let rank = problem.basis.width;
+        let zeros = problem.forced_zeros();
         problem.settle(
             |basis, point| s_estimate::fit(basis, point, remoteness, self.settings.seed),
-            |residuals| m_scale(residuals, rank, None),
+            |residuals| m_scale(residuals, zeros, None),
         )
     }
 

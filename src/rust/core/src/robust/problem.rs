@@ -64,6 +64,12 @@ impl<'a> Problem<'a> {
         &self.state.scaling
     }
 
+    /// How many residuals a fit can make zero whatever the errors are: one for each coefficient,
+    /// and near saturation those of the copies of such rows.
+    pub fn forced_zeros(&self) -> usize {
+        self.basis.width + self.state.base.copies
+    }
+
     /// The current fit, in original units.
     pub fn coefficients(&self) -> Vec<Double> {
         let mut working = times(self.axes.as_ref(), &self.point.step);
