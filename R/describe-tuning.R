@@ -2,6 +2,7 @@
 
 describe_tuning <- function(fit) {
   c(
+    describe_saturation(fit),
     if (!isTRUE(fit$shrunk$beyond_guard)) {
       c(describe_guard(fit, "k"), describe_guard(fit, "d"))
     } else if (!is.null(fit$components)) {
@@ -20,6 +21,27 @@ describe_tuning <- function(fit) {
       )
     },
     if (fit$shrunk$no_signal) describe_no_signal(fit)
+  )
+}
+
+describe_saturation <- function(fit) {
+  copies <- sum(fit$state$copies)
+  guarded <- identical(fit$spec[["k"]], "guarded") || identical(fit$spec[["d"]], "guarded")
+  lifted <- guarded && isTRUE(fit$shrunk$near_saturation) && fit$df.residual > 0
+  c(
+    if (copies > 0 && (lifted || fit$df.residual == 0)) {
+      paste0(
+        "Of the ", format_count(fit$state$cases), " cases only ",
+        format_count(fit$state$cases - copies), " differ. Exact copies say nothing of the noise, ",
+        "so ", if (lifted) "the rule counts" else "there are", " no degrees of freedom for them."
+      )
+    },
+    if (lifted) {
+      paste(
+        "With so few degrees of freedom least squares is no standard to stay near, so the guard",
+        "does not hold the coefficients."
+      )
+    }
   )
 }
 

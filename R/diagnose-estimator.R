@@ -7,9 +7,11 @@ diagnose_collinearity <- function(fit) {
   look <- quote(collinearity(fit))
   shrink <- if (shrunk) quote(plot(shrinkage_path(fit))) else quote(update(fit, method = "ridge"))
   columns <- length(fit$coefficients)
-  if (fit$df.residual == 0 && columns >= stats::nobs(fit)) {
+  copies <- sum(fit$state$copies)
+  if (fit$df.residual == 0) {
     text <- c(
-      "There are ", format_count(columns), " coefficients for ", format_count(stats::nobs(fit)),
+      "There are ", format_count(columns), " coefficients for ",
+      format_count(stats::nobs(fit) - copies), if (copies > 0) " distinct",
       " cases, so ", if (shrunk) "they rest on the shrinking." else "the fit only repeats the data."
     )
     return(new_finding(if (shrunk) "note" else "problem", text, shrink, look))

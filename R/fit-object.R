@@ -53,7 +53,7 @@ new_keel <- function(shrunk, base, design, spec, call) {
     response_norms = base$response_norms,
     shrunk = shrunk[c(
       "working", "residual_norm", "sigma", "t_df", "edf", "unclamped_d", "no_signal",
-      "unguarded_k", "unguarded_d", "beyond_guard"
+      "unguarded_k", "unguarded_d", "beyond_guard", "near_saturation"
     )]
   )
   class(fit) <- "keel"

@@ -3,7 +3,9 @@
 
 # The cases, less one for each direction that the shrunk, free and absorbed columns span.
 residual_df <- function(state) {
-  max(0, state$cases - length(state$alpha) - length(state$free) - sum(state$absorbed))
+  df <- state$cases - length(state$alpha) - length(state$free) - sum(state$absorbed)
+  # Copies of a row say nothing of sigma, so they count only if other rows leave some too.
+  if (df > sum(state$copies)) df else 0
 }
 
 # The positions, among all the coefficients, of those that are not `NA`. `state$kept` numbers the

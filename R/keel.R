@@ -53,8 +53,9 @@
 #' from the minimum-norm solution and report every coefficient. A constant
 #' column beside an intercept always gets `NA`.
 #'
-#' With at least as many columns as cases, no degrees of freedom are left for
-#' least squares' error variance. The rules `"reml"`, `"gcv"`, `"loo"` and `"cv"`
+#' With at least as many coefficients as distinct cases, no degrees of freedom are
+#' left for least squares' error variance: an exact copy of a row, response included,
+#' says nothing of it. The rules `"reml"`, `"gcv"`, `"loo"` and `"cv"`
 #' still work, and `"guarded"` is `"reml"`. [sigma()] then comes from the shrunk fit's
 #' own residuals, and intervals use Satterthwaite's degrees of freedom for it.
 #'

@@ -4,6 +4,7 @@
 #'
 #' `sigma()` and `df.residual()` are least squares', whatever the method, since
 #' shrinkage would bias them; see [keel-robust] for a robust fit's `sigma()`.
+#' Unlike `lm()`, a fit has no degrees of freedom if exact copies of rows give them all.
 #' `deviance()` is the fit's own weighted residual sum
 #' of squares. `logLik()` counts the effective degrees of freedom, the trace of
 #' the hat matrix, so [AIC()] and [BIC()] compare shrunk fits fairly.

@@ -42,7 +42,7 @@ lack_of_fit <- function(fit) {
     weights = rows$weights[counted], absorb = settings
   )
   pure <- stats::sigma(saturated)
-  if (pure <= 1e-13 * base_sigma(fit)) {
+  if (saturated$df.residual == 0 || pure <= 1e-13 * base_sigma(fit)) {
     stop_keel(
       "`lack_of_fit()` needs repeated rows that differ in their response.",
       "These are copies, so they show no error.",

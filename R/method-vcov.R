@@ -5,7 +5,7 @@
 #'
 #' * `"total"`, the default, adds the expected square of the bias. The true
 #'   coefficients are taken as random, with a variance estimated from the data,
-#'   and a larger one along any eigenvector where the data show a large
+#'   and a larger or smaller one along any eigenvector where the data show such a
 #'   coefficient. Its intervals cover at about the stated rate on average over the
 #'   coefficients. They do not do so for each true value: at worst, a 95% interval
 #'   of the default fit covers about 80% of the time. `vignette("methods")` has the

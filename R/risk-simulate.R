@@ -159,6 +159,8 @@ base_keys <- function(specs) {
 
 simulation_group <- function(design, specs) {
   state <- core(rs_least_squares(design$rows, specs[[1L]]))$state
+  # Equal rows of `x` have equal means, but each gets an error of its own.
+  state$copies <- NULL
   lapply(specs, function(spec) check_enough_components(spec$components, state))
   new_group(state, specs, design_leverage(design, specs[[1L]])$weights)
 }

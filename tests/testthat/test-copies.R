@@ -85,6 +85,28 @@ test_that("a robust base near saturation has no guard, whatever the copies add",
   }
 })
 
+test_that("copies do not make a robust scale collapse near saturation", {
+  data <- with_copies(1, p = 18, weighted = FALSE)
+  # With one degree of freedom, the L1 fit leaves it all to the row that makes it least.
+  null <- qr.resid(qr(cbind(1, as.matrix(data$merged[1:18]))), data$merged$y)
+  out <- which.max(abs(null) / data$merged$w)
+  expect_identical(data$merged$w[out], 1)
+  fit <- expect_silent(fit_to(data$all, data$formula, robust = "huber"))
+  expect_close(fit$robust_scale, sum(null^2) / abs(null[out]) / 0.6745, 1e-6)
+  mm <- suppressWarnings(fit_to(data$all, data$formula, robust = "mm"))
+  expect_gt(mm$robust_scale, fit$robust_scale / 10)
+})
+
+test_that("print() and diagnose() say what the copies and the guard did", {
+  said <- function(x) paste(trimws(capture.output(print(x))), collapse = " ")
+  fit <- function(p, ...) with(with_copies(1, p), fit_to(all, formula, ...))
+  expect_match(said(fit(30)), "Of the 23 cases only 20 differ.*there are no degrees of freedom")
+  expect_match(said(diagnose(fit(20))), "21 coefficients for 20 distinct cases")
+  expect_match(said(fit(17)), "only 20 differ.*the guard does not hold the coefficients")
+  expect_no_match(said(fit(17, k = "gcv")), "differ|guard")
+  expect_no_match(said(fit(5)), "differ|does not hold")
+})
+
 test_that("rows are copies only if they agree in the response, the offset and the absorbed level", {
   data <- with_copies(1, p = 30)
   last <- max(which(data$source == 7))
