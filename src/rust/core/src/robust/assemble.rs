@@ -67,10 +67,11 @@ pub fn weighted_state(
     let state =
         State::with_scaling(&reduction, scaling, &Options { drop_aliased: false, ..*options });
     match state {
-        Ok(state)
+        Ok(mut state)
             if state.base.rank() == plain.base.rank()
                 && state.scaling.kept == plain.scaling.kept =>
         {
+            state.base.copies = plain.base.copies;
             Ok(state)
         }
         _ => Err(Error::new(

@@ -16,6 +16,7 @@ pub use folds::{Folds, Score};
 pub use guard::Guard;
 pub use loo::LeaveOneOut;
 pub use prior::{Large, Prior};
+pub use reml::{Reml, restricted_fit};
 pub use rule::{Parameter, Rule};
 pub use spectral::Memo;
 
@@ -209,8 +210,8 @@ impl<'a> Evidence<'a> {
             "no_df",
             format!("The rule for `{}` needs least squares' error variance.", parameter.name()),
             format!(
-                "With {} cases and rank {}, no degrees of freedom are left for it.",
-                self.base.cases,
+                "With {} and rank {}, no degrees of freedom are left for it.",
+                self.base.describe_cases(),
                 self.base.rank()
             ),
             format!(
