@@ -11,13 +11,21 @@ rs_solve_reduction <- function(reduction, spec) .Call(wrap__rs_solve_reduction, 
 
 rs_cluster_influence <- function(fit, rows, codes, count) .Call(wrap__rs_cluster_influence, fit, rows, codes, count)
 
-rs_contrast_effects <- function(fit, kind, sets, constant) .Call(wrap__rs_contrast_effects, fit, kind, sets, constant)
+rs_errors_part <- function(fit, rows, request, labels) .Call(wrap__rs_errors_part, fit, rows, request, labels)
+
+rs_merge_errors <- function(first, second) .Call(wrap__rs_merge_errors, first, second)
+
+rs_finish_errors <- function(fit, part, request) .Call(wrap__rs_finish_errors, fit, part, request)
 
 rs_hull <- function(rows, columns, mixture, tied) .Call(wrap__rs_hull, rows, columns, mixture, tied)
 
 rs_advance_distances <- function(handle, settings) .Call(wrap__rs_advance_distances, handle, settings)
 
 rs_release_distances <- function(handle) .Call(wrap__rs_release_distances, handle)
+
+rs_estimate_errors <- function(fit, rows, request) .Call(wrap__rs_estimate_errors, fit, rows, request)
+
+rs_contrast_df <- function(fit, contrasts, one, rows, request) .Call(wrap__rs_contrast_df, fit, contrasts, one, rows, request)
 
 rs_check_tuning <- function(spec) .Call(wrap__rs_check_tuning, spec)
 
@@ -31,13 +39,17 @@ rs_shrink <- function(state, spec, rows) .Call(wrap__rs_shrink, state, spec, row
 
 rs_rules <- function(state, spec, rows, parameter) .Call(wrap__rs_rules, state, spec, rows, parameter)
 
-rs_effects <- function(fit, kind, sets) .Call(wrap__rs_effects, fit, kind, sets)
+rs_effects <- function(fit, kind, sets, constant) .Call(wrap__rs_effects, fit, kind, sets, constant)
+
+rs_joint_tests <- function(fit, kind, sets, constant, rows, request) .Call(wrap__rs_joint_tests, fit, kind, sets, constant, rows, request)
 
 rs_covariance <- function(fit, kind) .Call(wrap__rs_covariance, fit, kind)
 
 rs_standard_errors <- function(fit, kind) .Call(wrap__rs_standard_errors, fit, kind)
 
 rs_prediction_errors <- function(fit, kind, rows, one) .Call(wrap__rs_prediction_errors, fit, kind, rows, one)
+
+rs_base_coefficients <- function(fit) .Call(wrap__rs_base_coefficients, fit)
 
 rs_predict <- function(rows, coefficients) .Call(wrap__rs_predict, rows, coefficients)
 

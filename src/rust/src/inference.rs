@@ -1,29 +1,56 @@
 //! Covariances, predictions and variance inflation.
 
-use crate::guard::guard;
+use crate::errors::read_estimate;
+use crate::guard::{guard, internal};
 use crate::read;
 use crate::rows::InputRows;
 use crate::state::read_fit;
 use crate::write::{self, Output, record};
 use extendr_api::prelude::*;
+use keel_core::error::Result;
 use keel_core::fit::Fit;
-use keel_core::inference::{Uncertainty, inflation, inflation_before};
+use keel_core::inference::{Covariance, Uncertainty, inestimable, inflation, inflation_before};
 use keel_core::residuals::Predictor;
 use keel_linalg::Double;
 
-pub fn uncertainty(kind: &str) -> Uncertainty {
-    if kind == "total" { Uncertainty::Total } else { Uncertainty::Sampling }
+pub fn uncertainty(kind: &str) -> Result<Uncertainty> {
+    match kind {
+        "total" => Ok(Uncertainty::Total),
+        "sampling" => Ok(Uncertainty::Sampling),
+        "unshrunk" => Ok(Uncertainty::Unshrunk),
+        _ => Err(internal("The kind of covariance is unknown.")),
+    }
+}
+
+/// Runs `work` on a fit and its covariance, whose Ω is that of `errors$estimate` if there is one.
+pub fn with_covariance<T>(
+    fit: &Robj,
+    kind: &str,
+    work: impl FnOnce(&Fit, &Covariance) -> Result<T>,
+) -> Result<T> {
+    let (state, estimator) = read_fit(fit)?;
+    let (errors, fit) = (read_estimate(fit, &state)?, Fit::new(&state, estimator));
+    work(&fit, &fit.covariance(uncertainty(kind)?, errors.as_ref().map(|(_, errors)| errors))?)
+}
+
+/// `errors` for R, in which a contrast that has no error is NA.
+fn with_gaps(mut errors: Output, covariance: &Covariance) -> Robj {
+    if covariance.has_gaps() {
+        write::nan_to_na(errors.slice());
+    }
+    errors.into()
 }
 
 // The covariance of the coefficients that are not NA.
 #[extendr]
 fn rs_covariance(fit: Robj, kind: &str) -> Robj {
     guard(|| {
-        let (state, estimator) = read_fit(&fit)?;
-        let size = state.scaling.reported().len();
-        let mut out = Output::matrix(size, size)?;
-        Fit::new(&state, estimator).covariance(uncertainty(kind))?.write(out.view(size, size))?;
-        Ok(out.into())
+        with_covariance(&fit, kind, |fit, covariance| {
+            let size = fit.state.scaling.reported().len();
+            let mut out = Output::matrix(size, size)?;
+            covariance.write(out.view(size, size))?;
+            Ok(with_gaps(out, covariance))
+        })
     })
 }
 
@@ -31,10 +58,11 @@ fn rs_covariance(fit: Robj, kind: &str) -> Robj {
 #[extendr]
 fn rs_standard_errors(fit: Robj, kind: &str) -> Robj {
     guard(|| {
-        let (state, estimator) = read_fit(&fit)?;
-        write::numbers(
-            &Fit::new(&state, estimator).covariance(uncertainty(kind))?.standard_errors(),
-        )
+        with_covariance(&fit, kind, |fit, covariance| {
+            let mut out = Output::new(fit.state.scaling.reported().len())?;
+            out.slice().copy_from_slice(&covariance.standard_errors());
+            Ok(with_gaps(out, covariance))
+        })
     })
 }
 
@@ -42,15 +70,28 @@ fn rs_standard_errors(fit: Robj, kind: &str) -> Robj {
 #[extendr]
 fn rs_prediction_errors(fit: Robj, kind: &str, rows: Robj, one: f64) -> Robj {
     guard(|| {
-        let ((state, estimator), rows) = (read_fit(&fit)?, InputRows::of(&rows)?);
+        let rows = InputRows::of(&rows)?;
         let design = rows.design()?;
         let mut out = Output::new(design.rows)?;
-        Fit::new(&state, estimator).covariance(uncertainty(kind))?.prediction_errors(
-            &design,
-            one,
-            out.slice(),
-        );
-        Ok(out.into())
+        with_covariance(&fit, kind, |_, covariance| {
+            covariance.prediction_errors(&design, one, out.slice());
+            Ok(with_gaps(out, covariance))
+        })
+    })
+}
+
+// The base estimate's `coefficients`, for those of the fit that are not NA, and which of them are
+// `inestimable`: the rank is deficient, or no degrees of freedom are left.
+#[extendr]
+fn rs_base_coefficients(fit: Robj) -> Robj {
+    guard(|| {
+        let (state, _) = read_fit(&fit)?;
+        let reported = &state.coefficients[state.scaling.reported()];
+        let coefficients: Vec<f64> = reported.iter().map(|b| b.value()).collect();
+        Ok(record([
+            ("coefficients", write::numbers(&coefficients)?),
+            ("inestimable", write::flags(&inestimable(&state))?),
+        ]))
     })
 }
 
@@ -89,6 +130,7 @@ extendr_module! {
     fn rs_covariance;
     fn rs_standard_errors;
     fn rs_prediction_errors;
+    fn rs_base_coefficients;
     fn rs_predict;
     fn rs_inflation;
 }

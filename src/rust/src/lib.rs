@@ -9,10 +9,11 @@
 use extendr_api::prelude::*;
 
 mod catch;
+mod chunk_errors;
 mod chunks;
 mod cluster;
-mod contrasts;
 mod distances;
+mod errors;
 mod fit;
 mod fragility;
 mod group;
@@ -41,8 +42,9 @@ extendr_module! {
     mod keel;
     use chunks;
     use cluster;
-    use contrasts;
+    use chunk_errors;
     use distances;
+    use errors;
     use fit;
     use hypothesis;
     use inference;

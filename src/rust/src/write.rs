@@ -103,6 +103,18 @@ pub fn matrix(values: MatRef<f64>) -> Result<Robj> {
     Ok(output.into())
 }
 
+/// Makes each NaN R's NA.
+pub fn nan_to_na(values: &mut [f64]) {
+    values.iter_mut().filter(|x| x.is_nan()).for_each(|x| *x = f64::na());
+}
+
+/// A copy of `values` as a double vector, with NA for NaN.
+pub fn numbers_or_na(values: &[f64]) -> Result<Robj> {
+    let mut values = values.to_vec();
+    nan_to_na(&mut values);
+    numbers(&values)
+}
+
 /// The value, or `NULL`.
 pub fn optional(value: Option<impl Into<Robj>>) -> Robj {
     value.map_or_else(|| ().into(), Into::into)

@@ -48,6 +48,8 @@ pub(super) enum Stored<'a> {
     Run(Range<usize>),
     /// Counted from one, and in order. One may come more than once.
     Selected(&'a [i32]),
+    /// Counted from one, in any order.
+    Scattered(&'a [i32]),
 }
 
 /// A value that may not be zero. Its row is a position among those that were asked for.
@@ -62,7 +64,7 @@ impl Stored<'_> {
     fn len(&self) -> usize {
         match self {
             Self::Run(rows) => rows.len(),
-            Self::Selected(rows) => rows.len(),
+            Self::Selected(rows) | Self::Scattered(rows) => rows.len(),
         }
     }
 
@@ -73,7 +75,7 @@ impl Stored<'_> {
             Self::Run(rows) => {
                 out.iter_mut().zip(&values[rows.clone()]).for_each(|(out, &x)| visit(out, x))
             }
-            Self::Selected(rows) => {
+            Self::Selected(rows) | Self::Scattered(rows) => {
                 out.iter_mut().zip(*rows).for_each(|(out, &i)| visit(out, values[i as usize - 1]))
             }
         }
@@ -230,19 +232,27 @@ impl Compressed<'_> {
     /// Calls `visit` on each entry of column `j` in `rows`, with its position among them.
     #[inline]
     fn visit(&self, j: usize, rows: &Stored, mut visit: impl FnMut(usize, f64)) {
+        let entries = self.starts[j] as usize..self.starts[j + 1] as usize;
+        let (at, values) = (&self.rows[entries.clone()], &self.values[entries]);
         let span = match rows {
+            Stored::Scattered(rows) => {
+                let found = |(i, row): (usize, &i32)| Some((i, at.binary_search(&(row - 1)).ok()?));
+                return rows
+                    .iter()
+                    .enumerate()
+                    .filter_map(found)
+                    .for_each(|(i, k)| visit(i, values[k]));
+            }
             Stored::Run(rows) => rows.clone(),
             Stored::Selected([]) => return,
             Stored::Selected(rows) => rows[0] as usize - 1..rows[rows.len() - 1] as usize,
         };
-        let entries = self.starts[j] as usize..self.starts[j + 1] as usize;
-        let (at, values) = (&self.rows[entries.clone()], &self.values[entries]);
         let first = at.partition_point(|&row| (row as usize) < span.start);
         let inside = at[first..].iter().take_while(|&&row| (row as usize) < span.end);
         for (&row, &value) in inside.zip(&values[first..]) {
             match rows {
                 Stored::Run(_) => visit(row as usize - span.start, value),
-                Stored::Selected(rows) => {
+                Stored::Selected(rows) | Stored::Scattered(rows) => {
                     let first = rows.partition_point(|&other| other <= row);
                     (first..rows.len())
                         .take_while(|&i| rows[i] == row + 1)

@@ -7,12 +7,14 @@ mod absorbed;
 mod block;
 mod cross_products;
 mod multiply;
+mod picked;
 
 #[cfg(test)]
 mod tests;
 
 pub use absorbed::{Absorbed, level_means};
 pub use block::{Block, Compressed};
+pub use picked::Picked;
 
 use block::Stored;
 use std::borrow::Cow;
@@ -115,6 +117,18 @@ impl<'a> Design<'a> {
     /// Whether column `j` is mostly zeros, which products skip as long as it is not centred.
     pub fn is_sparse(&self, j: usize) -> bool {
         self.skips_zeros(self.locate(j).0)
+    }
+
+    /// Each factor whose dummies start at column `from` or later: its columns, and each row's level.
+    pub fn factors(&self, from: usize) -> impl Iterator<Item = (Range<usize>, Vec<i32>)> {
+        self.parts().filter(move |(_, columns)| columns.start >= from).filter_map(
+            |(block, columns)| {
+                let Block::Indicators { codes, .. } = block else { return None };
+                let selected =
+                    |rows: &[i32]| rows.iter().map(|&row| codes[row as usize - 1]).collect();
+                Some((columns, self.selection.as_deref().map_or_else(|| codes.to_vec(), selected)))
+            },
+        )
     }
 
     fn skips_zeros(&self, block: &Block) -> bool {

@@ -1,19 +1,19 @@
 //! The covariance of the coefficients, kept as a root so that it is never squared needlessly.
 
+use super::errors::Estimate;
+use super::gaps::Gaps;
 use crate::design::Design;
 use crate::error::Result;
+use crate::estimator::Method;
 use crate::fit::Fit;
 use crate::memory;
 use crate::parallel::{self, BLOCK};
-use crate::state::State;
+use crate::state::{Base, State};
 use crate::tuning::{Large, Prior};
 use keel_linalg::{
-    Mat, MatMut, MatRef, Matrix, add_gram, add_scaled, dot, norm, power_of_two, product,
-    row_squares, set_product, times,
+    Mat, MatMut, MatRef, Matrix, add_gram, add_scaled, power_of_two, product, row_squares,
+    set_product, times,
 };
-
-/// Where A is singular, a slope with less than this share of its spread left depends on others.
-const DEPENDENT: f64 = 1e-9;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Uncertainty {
@@ -21,6 +21,8 @@ pub enum Uncertainty {
     Sampling,
     /// GΩG' + (G − I)T(G − I)', which allows for the bias. T is the covariance of a [`Prior`].
     Total,
+    /// Ω, which is the covariance of the base estimate and not of the fit's coefficients.
+    Unshrunk,
 }
 
 /// `unit²·(root·root' + null²·(I − VV'))`, over working vectors.
@@ -29,13 +31,21 @@ pub struct Covariance<'a> {
     unit: f64,
     root: Matrix,
     null: f64,
+    /// The contrasts for which that is not known.
+    gaps: Gaps<'a>,
+    is_sandwich: bool,
 }
 
 impl<'a> Fit<'a> {
     /// The map from the errors, whitened to unit variance, to a working vector. Times s, it is a
     /// root of the sampling covariance.
     pub fn sampling_root(&self) -> Matrix {
-        let (base, values) = (&self.state.base, &self.state.spectrum.values);
+        self.root_under(&self.state.base)
+    }
+
+    /// The same, with the Ω of `base`.
+    fn root_under(&self, base: &Base) -> Matrix {
+        let values = &self.state.spectrum.values;
         let (free, size) = (base.free(), self.state.scaling.size());
         let mut working = self.map.working();
         let Some(shape) = &base.shape else {
@@ -53,18 +63,33 @@ impl<'a> Fit<'a> {
         root
     }
 
-    pub fn covariance(&self, uncertainty: Uncertainty) -> Result<Covariance<'a>> {
+    /// `errors` has the Ω to use in place of the state's.
+    pub fn covariance(
+        &self,
+        uncertainty: Uncertainty,
+        errors: Option<&'a Estimate>,
+    ) -> Result<Covariance<'a>> {
         let State { scaling, spectrum, base, .. } = self.state;
         memory::ensure(
             5.0 * scaling.size() as f64 * base.coordinates() as f64,
             "Use fewer predictors.",
         )?;
-        let (sigma, sampling) = (self.noise().sigma, self.sampling_root());
+        let (state, of_base) = (self.state, uncertainty == Uncertainty::Unshrunk);
+        let finish = |unit, root, null| {
+            let gaps = Gaps::new(state, of_base, errors.map(|errors| &errors.undetermined));
+            Ok(Covariance { state, unit, root, null, gaps, is_sandwich: errors.is_some() })
+        };
+        let replaced = errors.map(|errors| with_errors(state, errors, !of_base && self.shrinks()));
+        let base = replaced.as_ref().unwrap_or(base);
+        if of_base {
+            return finish(base.sigma, Fit::new(state, Method::Ols.into()).root_under(base), 0.0);
+        }
+        let (sigma, sampling) = (self.noise().sigma, self.root_under(base));
         // The base estimate has no part in A's null space, so whatever G would keep of it, all of
         // the true coefficients' part there is bias.
         let unseen = self.state.has_unseen_directions();
         if uncertainty == Uncertainty::Sampling || (!self.shrinks() && !unseen) {
-            return Ok(Covariance { state: self.state, unit: sigma, root: sampling, null: 0.0 });
+            return finish(sigma, sampling, 0.0);
         }
         let prior = Prior::new(spectrum, base, sigma);
         let (unit, bias, free) = (
@@ -86,8 +111,27 @@ impl<'a> Fit<'a> {
             }
         }
         let null = if unseen { tau } else { 0.0 };
-        Ok(Covariance { state: self.state, unit, root, null })
+        finish(unit, root, null)
     }
+}
+
+/// The state's base, with the Ω of `errors`.
+///
+/// Shrinking mixes a little of what one cluster alone determines into every coefficient. With
+/// `fill`, those directions get the classical variance, so that they do not pass for exact.
+fn with_errors(state: &State, errors: &Estimate, fill: bool) -> Base {
+    let State { base, spectrum, .. } = state;
+    let precision =
+        |i: usize| i.checked_sub(base.free()).map_or(base.weight, |i| spectrum.values[i]);
+    let ratio = if base.sigma > 0.0 { errors.unit / base.sigma } else { 0.0 };
+    let own = errors.root.ncols();
+    let columns = own + if fill { errors.undetermined.ncols() } else { 0 };
+    let whitened = |i, j| {
+        if j < own { ratio * errors.root[(i, j)] } else { errors.undetermined[(i, j - own)] }
+    };
+    let shape =
+        Mat::from_fn(base.coordinates(), columns, |i, j| whitened(i, j) / precision(i).sqrt());
+    Base { shape: Some(shape), ..base.clone() }
 }
 
 impl Covariance<'_> {
@@ -114,7 +158,8 @@ impl Covariance<'_> {
         scaling.sweep_rows(rows.as_mut());
         others.iter().zip(self.errors_of(rows.as_ref())).for_each(|(&i, error)| errors[i] = error);
         errors[first..].iter_mut().zip(&scaling.scales).for_each(|(error, scale)| *error /= scale);
-        errors[scaling.reported()].to_vec()
+        let errors = errors[scaling.reported()].iter().zip(self.gaps.of_coefficients());
+        errors.map(|(&error, lacks)| if lacks { f64::NAN } else { error }).collect()
     }
 
     /// The standard error of x'θ for each row x. `one` is the value in the intercept's column.
@@ -126,6 +171,8 @@ impl Covariance<'_> {
                 let mut working = Mat::zeros(rows.len(), scaling.size());
                 scaling.load(x, one, rows, working.as_mut());
                 out.copy_from_slice(&self.errors_of(working.as_ref()));
+                let lacking = out.iter_mut().zip(self.gaps.of_rows(working.as_ref()));
+                lacking.filter(|(_, lacks)| *lacks).for_each(|(error, _)| *error = f64::NAN);
             }
         });
     }
@@ -177,49 +224,43 @@ impl Covariance<'_> {
         for j in 0..out.ncols() {
             (0..j).for_each(|i| out[(i, j)] = out[(j, i)]);
         }
+        for (j, _) in self.gaps.of_coefficients().iter().enumerate().filter(|(_, lacks)| **lacks) {
+            out.as_mut().row_mut(j).fill(f64::NAN);
+            out.as_mut().col_mut(j).fill(f64::NAN);
+        }
         Ok(())
     }
 
-    /// The standard error of each of the values that [`Covariance::effects`] returns.
+    /// The standard error of each of the values in [`Effects`](super::Effects).
     pub fn unit(&self) -> f64 {
         self.unit
     }
 
-    /// Makes the reported slopes at `positions` uncorrelated, each with those before it.
-    /// The squares of the first m results sum to `unit²` times Wald's statistic for the first m
-    /// slopes. A slope with no variance of its own left gets NaN.
-    pub fn effects(&self, working: &[f64], positions: &[usize]) -> Vec<f64> {
-        let (free, spectrum) = (self.state.scaling.free(), &self.state.spectrum);
-        let tolerance = if spectrum.is_deficient() { DEPENDENT } else { 0.0 };
-        let mut basis: Vec<(Vec<f64>, f64)> = Vec::new();
-        let scaling = &self.state.scaling;
-        let effect = |&i: &usize| {
-            let mut own = Mat::zeros(1, scaling.size());
-            own[(0, scaling.reported().start + i)] = 1.0;
-            scaling.sweep_rows(own.as_mut());
-            let mut row = vec![0.0; self.root.ncols()];
-            let own: Vec<f64> = own.row(0).iter().copied().collect();
-            for (j, &share) in own.iter().enumerate().filter(|&(_, &share)| share != 0.0) {
-                row.iter_mut().zip(self.root.row(j).iter()).for_each(|(sum, x)| *sum += share * x);
-            }
-            if self.null != 0.0 {
-                row.extend(spectrum.null_part(&own[free..]).iter().map(|x| self.null * x));
-            }
-            let (before, mut value) = (norm(&row), dot(&own, working));
-            // Twice is enough to leave the row orthogonal to rounding error.
-            for (direction, effect) in basis.iter().chain(&basis) {
-                let share = dot(direction, &row);
-                add_scaled(&mut row, -share, direction);
-                value -= share * effect;
-            }
-            let length = norm(&row);
-            if length <= tolerance * before {
-                return f64::NAN;
-            }
-            basis.push((row.iter().map(|x| x / length).collect(), value / length));
-            value / length
-        };
-        positions.iter().map(effect).collect()
+    /// Whether some contrast has no error.
+    pub fn has_gaps(&self) -> bool {
+        !self.gaps.is_empty()
+    }
+
+    pub(super) fn gaps(&self) -> &Gaps<'_> {
+        &self.gaps
+    }
+
+    /// Whether Ω is a sum over clusters, and so may have less than full rank.
+    pub(super) fn is_sandwich(&self) -> bool {
+        self.is_sandwich
+    }
+
+    /// A working row's loadings on independent errors, each of which has the variance `unit²`.
+    pub(super) fn loadings(&self, row: &[f64]) -> Vec<f64> {
+        let mut loadings = vec![0.0; self.root.ncols()];
+        for (j, &share) in row.iter().enumerate().filter(|&(_, &share)| share != 0.0) {
+            loadings.iter_mut().zip(self.root.row(j).iter()).for_each(|(sum, x)| *sum += share * x);
+        }
+        if self.null != 0.0 {
+            let outside = self.state.spectrum.null_part(&row[self.state.scaling.free()..]);
+            loadings.extend(outside.iter().map(|x| self.null * x));
+        }
+        loadings
     }
 
     /// A standard error from the root's part of its square, and a squared length outside A's range.

@@ -1,6 +1,5 @@
 //! A [`State`] around any base estimate, so that tuning and the estimators need not know which.
 
-use super::problem::whitened_axes;
 use crate::design::Data;
 use crate::error::{Error, Result};
 use crate::reduction::{Reduction, Residual};
@@ -93,7 +92,7 @@ pub fn with_base(
     let (sigma, root) = match (spread, &weighted) {
         (Spread::LeastSquares(sigma), None) => (sigma, None),
         (Spread::LeastSquares(sigma), Some(weighted)) => {
-            (sigma, Some(moved(whitened_axes(&plain, 1.0), &plain.scaling, &weighted.scaling)))
+            (sigma, Some(moved(plain.whitened_axes(1.0), &plain.scaling, &weighted.scaling)))
         }
         (Spread::Root(sigma, root, scaling), _) => {
             (sigma, Some(moved(root, &scaling, &weighted.as_ref().unwrap_or(&plain).scaling)))

@@ -27,7 +27,7 @@ mod tests;
 pub use assemble::restate_sigma;
 pub use given::Given;
 pub use lack::Lack;
-pub use loss::psi_slope;
+pub use loss::{MM_BEND, psi_slope};
 
 use crate::design::Data;
 use crate::error::{Error, Result};

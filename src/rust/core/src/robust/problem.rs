@@ -10,7 +10,7 @@ use crate::design::Data;
 use crate::error::{Error, Result};
 use crate::residuals::Predictor;
 use crate::state::{Scaling, State};
-use keel_linalg::{Double, Mat, Matrix, max_abs, median, power_of_two, times};
+use keel_linalg::{Double, Matrix, max_abs, median, power_of_two, times};
 
 /// Residuals that have shrunk to this share of the unit are computed again.
 const SHRUNK: f64 = 1e-3;
@@ -32,26 +32,10 @@ pub struct Problem<'a> {
     anchor: Vec<Double>,
 }
 
-/// Takes coefficients that have unit variance under least squares, times `multiplier`, to a working
-/// vector.
-pub fn whitened_axes(state: &State, multiplier: f64) -> Matrix {
-    let (free, spectrum) = (state.scaling.free(), &state.spectrum);
-    Mat::from_fn(state.scaling.size(), state.base.coordinates(), |i, j| {
-        match (i < free, j < free) {
-            (true, true) if i == j => multiplier / state.base.weight.sqrt(),
-            (false, false) => {
-                multiplier * spectrum.vectors[(i - free, j - free)]
-                    / spectrum.values[j - free].sqrt()
-            }
-            _ => 0.0,
-        }
-    })
-}
-
 impl<'a> Problem<'a> {
     /// Starts at `state`'s coefficients. Every row of `data` must have a positive weight.
     pub fn new(data: Data<'a>, state: &'a State) -> Result<Self> {
-        let axes = whitened_axes(state, (data.rows() as f64).sqrt());
+        let axes = state.whitened_axes((data.rows() as f64).sqrt());
         let basis = Basis::new(data, state, axes.as_ref())?;
         let point = Point { step: vec![0.0; basis.width], residuals: vec![0.0; basis.rows] };
         let mut problem = Self { data, state, axes, basis, point, unit: 1.0, anchor: Vec::new() };

@@ -189,6 +189,22 @@ impl State {
         self.spectrum.rank() + usize::from(implied) < self.scaling.shrunk()
     }
 
+    /// Working vectors, one for each coordinate, whose fitted values are orthogonal and have the
+    /// weighted length `multiplier`. With 1, they take a working row to *whitened* coordinates.
+    pub fn whitened_axes(&self, multiplier: f64) -> Matrix {
+        let (free, spectrum) = (self.scaling.free(), &self.spectrum);
+        Mat::from_fn(self.scaling.size(), self.base.coordinates(), |i, j| {
+            match (i < free, j < free) {
+                (true, true) if i == j => multiplier / self.base.weight.sqrt(),
+                (false, false) => {
+                    multiplier * spectrum.vectors[(i - free, j - free)]
+                        / spectrum.values[j - free].sqrt()
+                }
+                _ => 0.0,
+            }
+        })
+    }
+
     /// Least squares from a reduction alone.
     pub fn from_reduction(reduction: &Reduction, options: &Options) -> Result<Self> {
         Self::with_scaling(reduction, Scaling::new(reduction, options), options)
