@@ -12,11 +12,8 @@ wald_tests <- function(inference, sets, higher = list(NULL), sequential = FALSE,
   # The core makes each coefficient uncorrelated with those before it, so their squares add up.
   joint <- if (sequential) list(rev(unlist(sets))) else Map(c, rep_len(higher, length(sets)), sets)
   joint <- lapply(unname(joint), as.double)
-  found <- core(if (keep_constant) {
-    rs_contrast_effects(fit, inference$type, joint, constant_coefficients(fit))
-  } else {
-    rs_effects(fit, inference$type, joint)
-  })
+  constant <- if (keep_constant) constant_coefficients(fit)
+  found <- core(rs_effects(fit, inference$type, joint, constant))
   effects <- if (sequential) {
     split(rev(found$effects[[1L]]), factor(rep(seq_along(sets), lengths(sets)), seq_along(sets)))
   } else {

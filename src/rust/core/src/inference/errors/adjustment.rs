@@ -59,9 +59,12 @@ impl Adjustment {
         let share = cluster.cells.iter().fold(0.0, |most, cell| cell.share.max(most));
         let trace: f64 = (0..rows.ncols()).map(|j| dot(column(rows, j), column(rows, j))).sum();
         let limit = if power == Power::Zero { 1.0 - tolerance } else { SERIES_LIMIT };
-        if share + trace < limit {
-            let route = Route::Series;
-            return Self { largest: share + trace, undetermined: None, route, tolerance };
+        // RR' has no eigenvalue above its trace, nor above its Frobenius norm, which costs more.
+        let smaller = if count < rows.ncols() { rows.transpose() } else { rows };
+        let tighter = power == Power::Half && count > 1 && share < limit;
+        let largest = share + if tighter { gram(smaller).squared_norm_l2().sqrt() } else { trace };
+        if largest < limit {
+            return Self { largest, undetermined: None, route: Route::Series, tolerance };
         }
         if count > 2 * cluster.table.ncols() {
             return Self::of_many_cells(cluster, share, tolerance);
