@@ -116,7 +116,8 @@ test_that("absorbed levels give what their dummies do, nested in the clusters or
   for (effects in list("firm", "t", c("firm", "t"), "person", c("person", "g"))) {
     absorb <- reformulate(effects)
     fit <- keel(y ~ x + u, d, "ols", weights = w, absorb = absorb)
-    x <- model.matrix(reformulate(c("x", "u", sprintf("factor(%s)", effects))), d)
+    model <- lm(reformulate(c("x", "u", sprintf("factor(%s)", effects)), "y"), d, weights = w)
+    x <- model.matrix(model)[, !is.na(coef(model))]
     for (type in setdiff(all_error_types, "CR1")) {
       own <- with_errors(fit, type, ways_for(type, d$g))
       reference <- ref_errors(x, d$y, type, cluster_for(type, d$g), d$w)
@@ -340,6 +341,13 @@ test_that("a leverage near 1 leaves the degrees of freedom accurate", {
   fit <- with_errors(ols(y ~ x + u, d), "HC2")
   reference <- ref_errors(model.matrix(fit), d$y, "HC2")
   expect_equal(errors_df(fit), ref_coefficient_df(reference), tolerance = 1e-5)
+})
+
+test_that("residuals keep their digits beside fitted values that are far larger", {
+  d <- clustered_data()
+  d[c("x", "y")] <- round(64 * d[c("x", "y")])
+  of <- function(formula) errors_se(with_errors(ols(formula, d), "CR2", list(d$g)))
+  expect_equal(of(I(y + 2^40 * x) ~ x + u), of(y ~ x + u), tolerance = 1e-10)
 })
 
 test_that("the bits do not depend on the number of threads", {

@@ -6,15 +6,17 @@
 
 use super::clusters::Cluster;
 use keel_linalg::{
-    Mat, MatMut, MatRef, Matrix, add_product, column, dot, gram, product, row_squares, set_product,
-    svd, symmetric_eigen,
+    Mat, MatMut, MatRef, Matrix, add_product, add_scaled, column, column_mut, dot, gram, product,
+    row_squares, set_product, svd, symmetric_eigen, vectorized,
 };
 use std::f64::consts::FRAC_PI_2;
 
 /// The binomial series serves while H_gg's eigenvalues are known to be under this.
 const SERIES_LIMIT: f64 = 0.3;
+/// A trace above this is too loose a bound on them to serve, even for a short cluster.
+const LOOSE: f64 = 0.02;
 /// The relative error at which a series or a quadrature stops.
-const ACCURACY: f64 = 1e-14;
+const ACCURACY: f64 = 1e-13;
 
 /// The power of (I − H_gg)⁻¹.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -25,6 +27,14 @@ pub enum Power {
 }
 
 impl Power {
+    fn exponent(self) -> f64 {
+        match self {
+            Self::Zero => 0.0,
+            Self::Half => 0.5,
+            Self::One => 1.0,
+        }
+    }
+
     /// That power of 1/`left`.
     #[inline(always)]
     pub fn of_inverse(self, left: f64) -> f64 {
@@ -57,11 +67,15 @@ impl Adjustment {
     pub fn new(cluster: Cluster, power: Power, tolerance: f64) -> Self {
         let (rows, count) = (cluster.rows(), cluster.table.nrows());
         let share = cluster.cells.iter().fold(0.0, |most, cell| cell.share.max(most));
-        let trace: f64 = (0..rows.ncols()).map(|j| dot(column(rows, j), column(rows, j))).sum();
+        let trace: f64 = vectorized(
+            #[inline(always)]
+            || (0..rows.ncols()).fold(0.0, |sum, j| sum + dot(column(rows, j), column(rows, j))),
+        );
         let limit = if power == Power::Zero { 1.0 - tolerance } else { SERIES_LIMIT };
         // RR' has no eigenvalue above its trace, nor above its Frobenius norm, which costs more.
         let smaller = if count < rows.ncols() { rows.transpose() } else { rows };
-        let tighter = power == Power::Half && count > 1 && share < limit;
+        let tighter =
+            power == Power::Half && share < limit && (count > rows.ncols() || trace > LOOSE);
         let largest = share + if tighter { gram(smaller).squared_norm_l2().sqrt() } else { trace };
         if largest < limit {
             return Self { largest, undetermined: None, route: Route::Series, tolerance };
@@ -100,6 +114,10 @@ impl Adjustment {
     pub fn apply(&self, cluster: Cluster, power: Power, mut vectors: MatMut<f64>) {
         match (&self.route, power) {
             (_, Power::Zero) => {}
+            (Route::Series, _) if vectors.ncols() == 1 => vectorized(
+                #[inline(always)]
+                || self.sum_one_series(cluster, power, column_mut(vectors, 0)),
+            ),
             (Route::Series, _) => self.sum_series(cluster, power, vectors),
             (Route::Spectrum(values, axes), _) => {
                 let mut parts = product(axes.transpose(), vectors.as_ref());
@@ -123,11 +141,11 @@ impl Adjustment {
 
     /// (I − H)^−a = I + aH + a(a + 1)H²/2 + ...
     fn sum_series(&self, cluster: Cluster, power: Power, mut sum: MatMut<f64>) {
-        let (rows, exponent) = (cluster.rows(), if power == Power::One { 1.0 } else { 0.5 });
+        let (rows, exponent) = (cluster.rows(), power.exponent());
         let (mut term, mut inner) = (sum.to_owned(), Mat::zeros(rows.ncols(), sum.ncols()));
         let square = |term: &Matrix, j| dot(term.col_as_slice(j), term.col_as_slice(j));
-        let small = (ACCURACY * (1.0 - self.largest) / self.largest.max(ACCURACY)).powi(2);
-        let enough: Vec<f64> = (0..sum.ncols()).map(|j| small * square(&term, j)).collect();
+        let enough: Vec<f64> =
+            (0..sum.ncols()).map(|j| self.last_term() * square(&term, j)).collect();
         let mut order = 0.0;
         while enough.iter().enumerate().any(|(j, &enough)| square(&term, j) > enough) {
             let ratio = (order + exponent) / (order + 1.0);
@@ -140,6 +158,30 @@ impl Adjustment {
             sum += &term;
             order += 1.0;
         }
+    }
+
+    /// The same for one vector, where setting up matrix products would cost more than they do.
+    #[inline(always)]
+    fn sum_one_series(&self, cluster: Cluster, power: Power, sum: &mut [f64]) {
+        let (rows, enough) = (cluster.rows(), self.last_term() * dot(sum, sum));
+        let (mut term, mut next, mut order) = (sum.to_vec(), sum.to_vec(), 0.0);
+        while dot(&term, &term) > enough {
+            let ratio = (order + power.exponent()) / (order + 1.0);
+            for (i, (next, x)) in next.iter_mut().zip(&term).enumerate() {
+                *next = ratio * cluster.share(i) * x;
+            }
+            for j in 0..rows.ncols() {
+                add_scaled(&mut next, ratio * dot(column(rows, j), &term), column(rows, j));
+            }
+            add_scaled(sum, 1.0, &next);
+            std::mem::swap(&mut term, &mut next);
+            order += 1.0;
+        }
+    }
+
+    /// A series can stop at a term with this share of the first one's squared length.
+    fn last_term(&self) -> f64 {
+        (ACCURACY * (1.0 - self.largest) / self.largest.max(ACCURACY)).powi(2)
     }
 }
 
@@ -173,7 +215,7 @@ impl Resolvent {
         let inner = product(self.vectors.as_ref(), parts.as_ref());
         add_product(sum.as_mut(), weight, self.divided.as_ref(), inner.as_ref());
         for j in 0..given.ncols() {
-            let sums = keel_linalg::column_mut(sum.as_mut(), j).iter_mut().zip(column(given, j));
+            let sums = column_mut(sum.as_mut(), j).iter_mut().zip(column(given, j));
             sums.zip(&self.inverses).for_each(|((sum, x), inverse)| *sum += weight * inverse * x);
         }
     }

@@ -5,11 +5,14 @@
 
 use crate::design::Data;
 use crate::error::{Error, Result};
+use crate::memory;
 use crate::parallel::{self, BLOCK};
 use crate::reduction::{Reduction, Residual};
 use crate::robust::{MM_BEND, psi_slope};
 use crate::state::State;
-use keel_linalg::{Mat, Matrix, gram, product, row_squares, svd, symmetric_eigen, triangle};
+use keel_linalg::{
+    Mat, Matrix, gram, max_abs, product, row_squares, svd, symmetric_eigen, triangle,
+};
 
 /// In no direction is the derivative less than this share of the weighted cross products. It can be
 /// zero or negative where a few cases, all beyond ψ's bend, determine a coefficient.
@@ -20,7 +23,8 @@ const EMPTY: f64 = 1e-10;
 const HELD: f64 = 2.0;
 /// and falls to zero at this many.
 const GONE: f64 = 4.0;
-/// What it adds is divided in proportion to a case's leverage out of sample, beyond this.
+/// What it adds is cut in proportion where the cases turned down have more than this many times the
+/// others' cross products.
 const FAR: f64 = 2.0;
 
 /// A robust base's weights, one for each row.
@@ -56,7 +60,8 @@ impl Robustness<'_> {
     ///
     /// Where the errors' spread is unequal, MM turns down sound cases and settles among the rest.
     /// Its own scores then hide how far it could have moved, and a 5% test rejects up to 15% of the
-    /// time. A case far out in the response, or in the columns, still counts for little or nothing.
+    /// time. True outliers must not ruin the errors, so those far out in the response add nothing,
+    /// and those far out in the columns add only so much between them.
     pub(super) fn cautious_weights(
         &self,
         state: &State,
@@ -67,25 +72,41 @@ impl Robustness<'_> {
         if !self.bisquare {
             return Ok(weights);
         }
-        let axes =
-            product(whitening.as_ref(), axes_under(state, data, &weights, whitening)?.0.as_ref());
-        let (bend, peak) = (MM_BEND * self.scale, 0.2_f64.sqrt());
-        let strips = state.strips(data);
+        memory::ensure(3.0 * data.rows() as f64, "Use fewer rows.")?;
+        let (mut held, mut lost) = (vec![0.0; data.rows()], vec![0.0; data.rows()]);
+        state.predictor().fit_rows(data, &mut lost, &mut held);
+        // The bisquare's ψ is greatest at this share of its bend.
+        let peak = 0.2_f64.sqrt();
+        for (i, (held, lost)) in held.iter_mut().zip(&mut lost).enumerate() {
+            let prior = data.weight(i);
+            let bends = prior.sqrt() * held.abs() / (MM_BEND * self.scale);
+            let fade = ((GONE - bends) / (GONE - HELD)).min(1.0);
+            (*held, *lost) = if bends > peak && bends < GONE {
+                (prior * fade * peak * (1.0 - peak * peak).powi(2) / bends, prior - weights[i])
+            } else {
+                (weights[i], 0.0)
+            };
+        }
+        if max_abs(&lost) == 0.0 {
+            return Ok(weights);
+        }
+
+        // In each row's direction: the cross products that were turned down, over those that were not.
+        let own = axes_under(state, data, &weights, whitening)?.0;
+        let turned_down =
+            product(root_under(state, data, &lost, whitening)?.as_ref(), own.as_ref());
+        let (axes, strips) = (product(whitening.as_ref(), own.as_ref()), state.strips(data));
         parallel::map(parallel::split_rows(&mut weights, 1, &strips), |(strip, weights)| {
-            let (mut residuals, mut low) = ([0.0; BLOCK], [0.0; BLOCK]);
             for (weights, rows) in weights.chunks_mut(BLOCK).zip(parallel::cut(strip, BLOCK)) {
                 let mut working = Mat::zeros(rows.len(), state.scaling.size());
                 state.scaling.load(data.x, 1.0, rows.clone(), working.as_mut());
-                let reaches = row_squares(product(working.as_ref(), axes.as_ref()).as_ref());
-                let (residuals, low) = (&mut residuals[..rows.len()], &mut low[..rows.len()]);
-                state.predictor().residuals_of(data, rows.clone(), residuals, low);
-                for (i, prior) in rows.map(|row| data.weight(row)).enumerate() {
-                    let bends = prior.sqrt() * residuals[i].abs() / bend;
-                    if bends > peak && bends < GONE {
-                        let fade = ((GONE - bends) / (GONE - HELD)).min(1.0);
-                        let held = prior * fade * peak * (1.0 - peak * peak).powi(2) / bends;
-                        weights[i] += (held - weights[i]) * (FAR / (prior * reaches[i])).min(1.0);
-                    }
+                let whitened = product(working.as_ref(), axes.as_ref());
+                let down =
+                    row_squares(product(whitened.as_ref(), turned_down.transpose()).as_ref());
+                let ratios =
+                    down.into_iter().zip(row_squares(whitened.as_ref())).map(|(a, b)| a / b);
+                for ((weight, held), ratio) in weights.iter_mut().zip(&held[rows]).zip(ratios) {
+                    *weight += (held - *weight) * (FAR / ratio).min(1.0);
                 }
             }
         });

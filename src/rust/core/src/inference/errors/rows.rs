@@ -13,12 +13,14 @@ use crate::parallel;
 use crate::residuals::RUN;
 use crate::state::State;
 use keel_linalg::{
-    Mat, MatMut, MatRef, Matrix, column_mut, max_abs, power_of_two, product, set_product,
+    Mat, MatMut, MatRef, Matrix, column_mut, max_abs, norm, power_of_two, product, set_product,
     vectorized,
 };
 
 /// A leverage this near to 1 counts as 1, however accurately it is known.
 const LEAST_TOLERANCE: f64 = 1e-10;
+/// The share of their length by which rounding may change residuals that are found in plain doubles.
+const RESIDUAL_ERROR: f64 = 1e-12;
 
 pub struct WhitenedRows<'a> {
     pub state: &'a State,
@@ -26,12 +28,13 @@ pub struct WhitenedRows<'a> {
     pub data: Data<'a>,
     /// Present for a robust base, whose coordinates are then not the state's.
     pub derivative: Option<Derivative>,
-    /// From a row of the centred and scaled columns to a whitened one.
+    /// From a row of the centred and scaled columns to a whitened one. A last column takes it to
+    /// minus its fitted value, unless the `residuals` are kept.
     axes: Matrix,
     /// The root of each row's weight, with any robustness weight.
     roots: Option<Vec<f64>>,
-    /// In units of [`residual_unit`].
-    residuals: Vec<f64>,
+    /// In units of [`residual_unit`]. They are kept where they need more than double precision.
+    residuals: Option<Vec<f64>>,
 }
 
 /// The power of two, near s, in which residuals are measured.
@@ -72,13 +75,20 @@ impl<'a> WhitenedRows<'a> {
         (0..axes.ncols()).for_each(|j| state.scaling.to_scaled_in_place(axes.col_as_slice_mut(j)));
         let weights = weights.as_deref().or(data.weights);
         let roots: Option<Vec<f64>> = weights.map(|all| all.iter().map(|w| w.sqrt()).collect());
-        let residuals = weighted_residuals(state, data, roots.as_deref())?;
+        let plain = robust.is_none() && residuals_are_large(state);
+        let residuals =
+            (!plain).then(|| exact_residuals(state, data, roots.as_deref())).transpose()?;
+        let (scaled, width) = (state.scaling.to_scaled(&state.coefficients), axes.ncols());
+        let multiplier = if plain { -1.0 / residual_unit(state) } else { 0.0 };
+        let axes = Mat::from_fn(size, width + 1, |i, j| {
+            if j < width { axes[(i, j)] } else { multiplier * scaled[i] }
+        });
         Ok(Self { state, data, derivative, axes, roots, residuals })
     }
 
     /// The number of coordinates.
     pub fn width(&self) -> usize {
-        self.axes.ncols()
+        self.axes.ncols() - 1
     }
 
     /// Room for [`WhitenedRows::load`] to work on `rows` rows.
@@ -112,8 +122,16 @@ impl<'a> WhitenedRows<'a> {
                 },
             );
         }
-        set_product(out.as_mut().get_mut(.., ..self.width()), scaled.as_ref(), self.axes.as_ref());
-        gather(&self.residuals, column_mut(out, self.width()));
+        set_product(out.as_mut(), scaled.as_ref(), self.axes.as_ref());
+        let (out, inverse) = (column_mut(out, self.width()), 1.0 / residual_unit(self.state));
+        match &self.residuals {
+            Some(residuals) => gather(residuals, out),
+            None => {
+                for ((out, &row), root) in out.iter_mut().zip(positions).zip(roots) {
+                    *out += self.data.y[row as usize] * root * inverse;
+                }
+            }
+        }
     }
 
     /// Takes columns of scores to the changes that they make in the state's whitened coefficients.
@@ -125,7 +143,26 @@ impl<'a> WhitenedRows<'a> {
     }
 }
 
-fn weighted_residuals(state: &State, data: Data, roots: Option<&[f64]>) -> Result<Vec<f64>> {
+/// Whether least squares' residuals are large enough, beside the terms of its fitted values, that
+/// subtracting those in plain doubles loses nothing that matters.
+fn residuals_are_large(state: &State) -> bool {
+    let State { scaling, spectrum, base, coefficients, .. } = state;
+    let scaled = scaling.to_scaled(coefficients);
+    let length = |j: usize| {
+        let free = scaling
+            .sweep
+            .as_ref()
+            .map_or(f64::from(j < scaling.free()), |sweep| norm(sweep.projection.col_as_slice(j)));
+        free * base.weight.sqrt()
+    };
+    let free: f64 = scaled.iter().enumerate().map(|(j, b)| b.abs() * length(j)).sum();
+    let shrunk = spectrum.diagonal.iter().enumerate();
+    let shrunk: f64 =
+        shrunk.map(|(at, square)| scaled[scaling.shrunk_position(at)].abs() * square.sqrt()).sum();
+    f64::EPSILON * (free + shrunk) < RESIDUAL_ERROR * base.residual_norm()
+}
+
+fn exact_residuals(state: &State, data: Data, roots: Option<&[f64]>) -> Result<Vec<f64>> {
     let (mut residuals, strips) = (vec![0.0; data.rows()], state.strips(data));
     let inverse = 1.0 / residual_unit(state);
     let largest =
