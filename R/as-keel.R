@@ -16,18 +16,43 @@
 #' keel drops only one that is so to rounding error. If they differ, the result is
 #' keel's fit, with a warning of class `"keel_warning_aliased"` that names the columns.
 #'
-#' @param model A fit from [lm()] or [aov()]. A keel fit is returned as it is.
+#' @param model A fit from [lm()] or [aov()], or a keel fit.
+#' @param vcov,cluster,time The errors that the fit is to have, as for [keel()]. They
+#'   replace any that it has, and nothing is fitted again. So every case of the fit
+#'   needs a cluster.
+#' @param ... Must be empty.
 #' @return A fit as from [keel()], with `method = "ols"`.
 #' @seealso [diagnose()]
 #' @examples
 #' model <- lm(Employed ~ ., longley)
 #' fit <- as_keel(model)
 #' update(fit, method = "ridge")
+#' summary(as_keel(model, time = ~ Year))
 #'
 #' group_influence(model, size = 2, top = 3)
 #' @export
-as_keel <- function(model) {
-  check_fit(model)
+as_keel <- function(model, vcov = NULL, cluster = NULL, time = NULL, ...) {
+  check_no_others("as_keel")
+  fit <- check_fit(model)
+  errors <- error_choice(vcov, cluster, time)
+  given <- !vapply(list(vcov = vcov, cluster = cluster, time = time), is.null, NA)
+  if (!any(given)) {
+    return(fit)
+  }
+  if (!is.null(errors)) {
+    check_can(fit, "`as_keel()` with `vcov`, `cluster` or `time`")
+  }
+  groups <- if (!is.null(errors$grouping)) {
+    # A row of weight zero counts for nothing, so any case's cluster will do for it.
+    lapply(case_groups(fit, errors$grouping), `[`, match(
+      seq_len(fit$rows$n), counted_rows(fit$rows), nomatch = 1L
+    ))
+  }
+  fit$call <- as.call(c(
+    as.list(fit$call)[!rlang::names2(fit$call) %in% names(given)],
+    as.list(match.call())[names(which(given))]
+  ))
+  with_errors(fit, error_request(errors, groups, fit$rows$n))
 }
 
 # What each class that is known not to be least squares of one response should give way to.

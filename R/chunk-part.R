@@ -1,11 +1,12 @@
 # One chunk's part of a fit: the reduction of its rows, and what it takes to merge that with others.
 
 chunk_part <- function(data, job) {
-  data <- chunk_columns(data, job)
+  given <- data
+  data <- chunk_columns(given, job)
   if (is.null(data)) {
     return(list(omitted = 0))
   }
-  frame <- chunk_frame(data, job)
+  frame <- chunk_frame(data, job, chunk_groups(given, job))
   terms <- attr(frame, "terms")
   expressions <- row_expressions(terms, job$extras)
   check_found(expressions, data, environment(job$formula))
@@ -37,11 +38,36 @@ chunk_columns <- function(data, job) {
       class = "data"
     )
   }
-  data <- plain_data(data, "chunks")
+  data <- model_data(data, "chunks", job$formula, job$extras)
   check_variable_count(job$formula, data)
+  check_model_operators(job$formula, data)
+  check_no_long_labels(data)
   levels <- lapply(names(data), function(name) job$xlev[[name]])
   columns <- Map(chunk_column, unclass(data), levels)
   structure(columns, class = "data.frame", row.names = .row_names_info(data, 0L))
+}
+
+# Chunks' example rows are put together, and only some chunks may have such values.
+check_no_long_labels <- function(data) {
+  long <- names(Filter(is_long_integer, data))
+  if (length(long) > 0L) {
+    stop_keel(
+      "In chunks, an identifier of over 15 digits must be text, except in `cluster`.",
+      paste0(format_names(long[[1L]]), " is an `integer64`."),
+      "Convert it in `read`, with `as.character()`.",
+      class = "data"
+    )
+  }
+}
+
+# The values of the variables in `cluster`. Each must come from the chunk's own columns.
+chunk_groups <- function(data, job) {
+  if (!is.null(job$grouping)) {
+    grouping <- c(job$grouping, env = environment(job$formula))
+    data <- as.data.frame(data)
+    check_found(stats::setNames(grouping$expressions, grouping$names), data, grouping$env)
+    grouping_values(grouping, data, name = "chunks")
+  }
 }
 
 chunk_column <- function(x, levels) {
@@ -76,9 +102,9 @@ column_type <- function(x) {
 }
 
 # The model frame, with each row's position in `data` as `(row)`.
-chunk_frame <- function(data, job) {
+chunk_frame <- function(data, job, groups) {
   arguments <- c(
-    job$extras,
+    job$extras, groups,
     list(row = seq_len(nrow(data)), na.action = skip_if_complete(job$na_action))
   )
   if (!is.null(arguments$subset)) {
@@ -134,7 +160,7 @@ reduce_chunk <- function(frame, data, xlev) {
   cells <- term_cells(frame)
   keys <- as.character(unlist(lapply(cells, `[[`, "keys")))
   check_width(length(keys))
-  core(rs_check_size(nrow(frame), length(keys)))
+  check_size(nrow(frame), length(keys))
   design <- new_design(
     list(blocks = lapply(cells, cell_block, frame), n = nrow(frame), labels = keys),
     y = y, response = response, intercept = attr(terms, "intercept") == 1L,

@@ -17,7 +17,7 @@ fold_chunks <- function(chunks, job, merge) {
     started <- started + 1L
     label <- chunk_label(started, chunks)
     total <- in_chunk(label, {
-      part <- chunk_part(runner$read(chunks[[started]]), job)
+      part <- job$part(runner$read(chunks[[started]]), job)
       merge(total, c(part, label = label), job)
     })
   }
@@ -93,7 +93,8 @@ computed_variables <- function(job, env) {
   variables <- attr(stats::terms(job$formula, allowDotAsName = TRUE), "variables")
   # A bare name is a column, unless it is a wrapper's `weights = NULL` or the like.
   wanted <- function(x) !is.name(x) || length(get0(as.character(x), env, ifnotfound = 1:2)) <= 1L
-  as.call(c(quote(list), Filter(wanted, c(as.list(variables)[-1L], unname(job$extras)))))
+  others <- unname(c(job$extras, job$grouping$expressions))
+  as.call(c(quote(list), Filter(wanted, c(as.list(variables)[-1L], others))))
 }
 
 # `call` with a constant in place of each of the `columns`. A function of the same name stays.
@@ -136,7 +137,7 @@ run_task <- function(task) {
 reduce_chunks <- function(elements, job) {
   parts <- list()
   for (i in seq_along(elements)) {
-    parts[[i]] <- on_chunk_error(chunk_part(job$read(elements[[i]]), job), identity)
+    parts[[i]] <- on_chunk_error(job$part(job$read(elements[[i]]), job), identity)
     if (inherits(parts[[i]], "error")) {
       break
     }

@@ -7,6 +7,7 @@ describe_fit <- function(fit, vifs) {
     paste0("Estimator: ", describe_estimator(fit)),
     describe_base(fit),
     describe_penalties(fit),
+    if (has_errors(fit)) paste0("Errors: ", describe_errors(fit)),
     paste0("Effective degrees of freedom: ", short_number(fit$shrunk$edf), " of ", fit$rank),
     if (!anyNA(vifs)) {
       paste0(

@@ -27,7 +27,7 @@ describe_tuning <- function(fit) {
 describe_saturation <- function(fit) {
   copies <- sum(fit$state$copies)
   guarded <- identical(fit$spec[["k"]], "guarded") || identical(fit$spec[["d"]], "guarded")
-  lifted <- guarded && isTRUE(fit$shrunk$near_saturation) && fit$df.residual > 0
+  lifted <- guarded && fit$shrunk$near_saturation && fit$df.residual > 0
   c(
     if (copies > 0 && (lifted || fit$df.residual == 0)) {
       paste0(

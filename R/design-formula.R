@@ -3,7 +3,8 @@
 # `categories` names the variables that the user has declared to be categories. `free` says which
 # terms are not shrunk, and is evaluated for `contrasts = "one_hot"` alone.
 frame_design <- function(frame, contrasts = NULL, categories = NULL, free = NULL) {
-  if (identical(contrasts, "one_hot")) {
+  one_hot <- identical(contrasts, "one_hot")
+  if (one_hot) {
     attr(frame, "terms") <- with_one_hot(attr(frame, "terms"), frame, free)
     contrasts <- NULL
   }
@@ -13,7 +14,7 @@ frame_design <- function(frame, contrasts = NULL, categories = NULL, free = NULL
   xlevels <- factor_levels(terms, frame, categories)
   warn_if_level_slips(xlevels[!names(xlevels) %in% categories])
   intercept <- attr(terms, "intercept") == 1L
-  new_design(
+  design <- new_design(
     frame_columns(terms, frame, contrasts),
     y = y,
     response = response,
@@ -25,6 +26,7 @@ frame_design <- function(frame, contrasts = NULL, categories = NULL, free = NULL
     xlevels = xlevels,
     about_mean = intercept || has_mixture_constant(terms, frame)
   )
+  c(design, one_hot = one_hot)
 }
 
 frame_offset <- function(frame) {

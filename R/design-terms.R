@@ -152,7 +152,7 @@ check_expansion <- function(coding, variables, levels, n) {
   counts <- pmax(sizes - (coding == 1L & names(variables) %in% names(levels)), 1)
   width <- sum(exp(colSums(log(counts) * (coding > 0L))))
   check_width(round(width))
-  core(rs_check_size(n, round(width)))
+  check_size(n, round(width), sizes[names(levels)], "Or, if it needs no shrinking, `absorb` it.")
 }
 
 # Gives each factor a column for every level, in the terms that are not `free`.

@@ -7,7 +7,7 @@ diagnose_collinearity <- function(fit) {
   look <- quote(collinearity(fit))
   shrink <- if (shrunk) quote(plot(shrinkage_path(fit))) else quote(update(fit, method = "ridge"))
   columns <- length(fit$coefficients)
-  copies <- sum(fit$state$copies)
+  copies <- copy_count(fit)
   if (fit$df.residual == 0) {
     text <- c(
       "There are ", format_count(columns), " coefficients for ",

@@ -5,9 +5,9 @@ diagnose_fragility <- function(screen) {
   if (screen$df == 0) {
     return(not_checked("there are too few cases for the coefficients"))
   }
-  inference <- new_inference(fit)
-  critical <- t_multiple(inference, 0.95)
-  strengths <- abs(inference$estimate / standard_errors(inference))
+  inference <- new_inference(fit, "total")
+  critical <- by_coefficient(t_multiple(inference, 0.95, coefficient_df(inference)), fit)
+  strengths <- abs(fit$coefficients / standard_errors(inference))
   significant <- setdiff(which(strengths > critical), if (has_intercept(fit)) 1L)
   if (length(significant) == 0L) {
     return(new_finding("fine", "No slope is significant, so there is no conclusion to overturn."))
@@ -16,8 +16,7 @@ diagnose_fragility <- function(screen) {
   count <- max(1, min(20, 5e6 %/% (screen$n * column_count(fit))))
   searched <- utils::head(significant[order(strengths[significant])], count)
   most <- max(1, min(screen$n %/% 20, 100))
-  # Deletion does not give a robust fit's tests.
-  goal <- if (fit$robust == "none") "significance" else "sign"
+  goal <- if (can(fit, "A `goal` of significance in `fragility()`")) "significance" else "sign"
   found <- find_fragility(
     fit, searched, goal, search_budget = 2e7, proof_budget = 2e6, most = most, steps = 1
   )

@@ -3,7 +3,7 @@
 #' @rdname keel-ecosystem
 #' @exportS3Method generics::tidy
 tidy.keel <- function(x, conf.int = FALSE, conf.level = 0.95, exponentiate = FALSE,
-                      vcov_type = "total", ...) {
+                      vcov_type = "unshrunk", ...) {
   check_dots()
   tests <- with_aliased(summary(x, vcov_type))
   colnames(tests) <- c("estimate", "std.error", "statistic", "p.value")
@@ -26,7 +26,7 @@ tidy.keel <- function(x, conf.int = FALSE, conf.level = 0.95, exponentiate = FAL
 glance.keel <- function(x, ...) {
   check_dots()
   explained <- explained_variation(x)
-  f <- explained$fstatistic %||% rep(NA_real_, 3L)
+  f <- overall_f(x) %||% rep(NA_real_, 3L)
   as_tidy_table(as.data.frame(c(
     explained[c("r.squared", "adj.r.squared")],
     list(
@@ -123,7 +123,7 @@ new_response <- function(fit, newdata) {
   response <- fit$terms[[2L]]
   if (!is.null(response) && all.vars(response)[1L] %in% names(newdata)) {
     response <- attr(fit$terms, "predvars")[[2L]]
-    values <- eval(response, plain_data(newdata, "newdata"), environment(fit$terms))
+    values <- eval(response, model_data(newdata, "newdata", fit$terms), environment(fit$terms))
     check_response(values, deparse1(response))
   }
 }

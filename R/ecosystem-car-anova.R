@@ -14,7 +14,7 @@ Anova.keel <- function(mod, type = "II", test.statistic = c("F", "Chisq"), ...) 
     type <- "III"
   }
   for_car <- Filter(function(name) !startsWith("singular.ok", name), ...names())
-  squares <- is_plain_fit(mod) && test == "F"
+  squares <- has_squares(mod) && test == "F"
   aliased <- anyNA(mod$coefficients)
   if (aliased) {
     check_singular_ok(type, ...)
@@ -81,13 +81,10 @@ check_left_to_car <- function(fit, given, as_lm) {
 test_car_terms <- function(inference, type, test) {
   fit <- inference$fit
   sets <- term_sets(fit)
-  tests <- wald_tests(inference, sets, if (type == "II") containing_sets(fit, sets) else list(NULL))
   if (type == "III" && has_intercept(fit)) {
-    own <- t_tests(inference)[1L, ]
-    f <- own[["t value"]]^2
-    row <- c(1, f * inference$sigma^2, f, test_df(inference), own[["Pr(>|t|)"]])
-    tests <- rbind("(Intercept)" = row, tests)
+    sets <- c(list("(Intercept)" = 1L), sets)
   }
+  tests <- wald_tests(inference, sets, if (type == "II") containing_sets(fit, sets) else list(NULL))
   car_anova(inference, tests, type, test)
 }
 
@@ -116,17 +113,18 @@ compare_terms <- function(fit, type) {
 # `tests`, with the columns and the heading that car gives them.
 car_anova <- function(inference, tests, type, test, f_name = "F value") {
   fit <- inference$fit
-  squares <- is_plain_fit(fit) && test == "F"
+  squares <- has_squares(fit) && test == "F"
   table <- if (squares) {
     wald_table(inference, tests, f_name)[c("Sum Sq", "Df", f_name, "Pr(>F)")]
   } else if (test == "F") {
     wald_table(inference, tests, "F")
   } else {
-    columns <- wald_columns(tests, test, chisq_name = "Pr(>Chisq)")
+    columns <- wald_columns(fit, tests, test, chisq_name = "Pr(>Chisq)")
     data.frame(
       Df = tests[, "df"], columns, row.names = make.unique(rownames(tests)), check.names = FALSE
     )
   }
   title <- if (squares || holds_constant(fit)) "Anova" else "Analysis of Deviance"
-  new_anova(table, paste0(title, " Table (Type ", type, " tests)"), describe_response(fit))
+  notes <- c(describe_response(fit), if (!squares) describe_wald(inference, tests))
+  new_anova(table, paste0(title, " Table (Type ", type, " tests)"), notes)
 }

@@ -143,11 +143,12 @@ curvature_test_keel <- function(model, variable) {
   slopes <- seq_along(slope_labels(model))
   centre <- if (has_constant(model)) mean(x) else 0
   larger <- suppressWarnings(
-    refit(model, columns = slopes, extra = (x - centre)^2), classes = "keel_warning"
+    refit(model, columns = slopes, extra = (x - centre)^2, errors = TRUE),
+    classes = "keel_warning"
   )
   if (larger$rank == model$rank) {
     return(untested)
   }
-  test <- test_slopes(new_inference(larger), length(slopes) + 1L)
-  c(Test = sign(larger$coefficients[["(added)"]]) * sqrt(test[["f"]]), Pvalue = test[["p"]])
+  test <- t_tests(new_inference(larger))["(added)", ]
+  c(Test = test[["t value"]], Pvalue = test[["Pr(>|t|)"]])
 }

@@ -40,7 +40,7 @@ emm_basis.keel <- function(object, trms, xlev, grid, vcov_type = "total", ...) {
   x <- design_matrix(object, new_data(object, newdata))
   root <- design_root(object)
   list(
-    X = x, bhat = unname(inference$estimate), V = covariance,
+    X = x, bhat = unname(inference$tested$coefficients), V = covariance,
     nbasis = nonest.basis.keel(object),
     dffun = function(k, dfargs) dfargs$df, dfargs = list(df = test_df(inference)), misc = list(),
     model.matrix = emmeans::.cmpMM(qr(root), assign = object$assign)

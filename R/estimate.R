@@ -2,6 +2,7 @@
 
 fit_design <- function(design, spec, call) {
   spec <- bind_design(spec, design)
+  warn_if_reference_matters(spec, design)
   base <- base_estimate(design, spec)
   check_enough_components(spec$components, base$state)
   fit <- shrink_base(base, design, spec, call)

@@ -46,6 +46,11 @@ fit_kinds <- list(
     "This fit absorbs factors, through `absorb`.",
     "Put them in the formula and name them in `free`, or see `absorbed_effects()`."
   ),
+  errors = new_kind(
+    "With `vcov`, `cluster` or `time`", function(fit) has_errors(fit),
+    "independent errors of one variance", "This fit's `vcov`, `cluster` or `time` says otherwise.",
+    "If they are so after all, use `update(fit, vcov = \"iid\")`."
+  ),
   mixture = new_kind(
     "A mixture", function(fit) !is.null(attr(fit$terms, "mixture")),
     "terms that can vary one at a time", "Those of a `scheffe()` mixture cannot.",
@@ -88,10 +93,18 @@ abilities <- c(
     "`influencePlot()`", "`qqPlot()`", "A simulated p-value"
   ),
   alike(refuses("absorbed"), "`alias()`", "`dummy.coef()`"),
+  alike(refuses("errors"), "`scale` in `predict()`", "An F test of lack of fit"),
   alike(
     refuses("given", advice = "Use `anova()`, or fit it without `base`."), "`drop1()`", "`add1()`"
   ),
   list(
+    "`vcov`, `cluster` or `time`" = refuses(
+      "given", "saturated", advice = "These errors come from the base estimate's residuals."
+    ),
+    "`as_keel()` with `vcov`, `cluster` or `time`" = refuses("chunked"),
+    "The bootstrap of residuals" = refuses(
+      "errors", advice = "Use `method = \"wald\"`, which allows for them.", class = "argument"
+    ),
     "`avPlot()`" = refuses("chunked", "absorbed"),
     "`crPlot()`" = refuses("chunked", "mixture"),
     "`residualPlots()`" = refuses(
@@ -108,7 +121,7 @@ abilities <- c(
       advice = "Test least squares on the cases that you trust, with `subset`."
     ),
     "`anova()` with `scale` or `test = \"Cp\"`" = refuses(
-      not_least_squares, advice = "To compare estimators, use `compare_fits()` or `AIC()`.",
+      not_least_squares, "errors", advice = "To compare fits, use `compare_fits()` or `AIC()`.",
       class = "argument"
     ),
     "`update()` of the formula" = refuses(
@@ -124,7 +137,7 @@ abilities <- c(
       "given", "robust", advice = "Give `robust_scale` a number in `keel_control()`."
     ),
     "A `goal` of significance in `fragility()`" = refuses(
-      "robust", "saturated", advice = "Use `goal = \"sign\"`."
+      "robust", "saturated", "errors", advice = "Use `goal = \"sign\"`."
     ),
     "The bootstrap" = refuses(
       "chunked", "given", advice = "Use `method = \"wald\"`, or one of keel's `robust` bases.",

@@ -35,6 +35,12 @@ is_unshrunk <- function(fit) has_form(fit, "ols")
 # Whether the coefficients are those that `lm()` gives.
 is_plain_fit <- function(fit) is_unshrunk(fit) && fit$spec$least_squares
 
+# Whether its errors may differ in spread, or be dependent: `vcov`, `cluster` or `time` says so.
+has_errors <- function(fit) !is.null(fit$errors)
+
+# Whether its tests are those of `lm()`, from sums of squares.
+has_squares <- function(fit) is_plain_fit(fit) && !has_errors(fit)
+
 # Whether a robust fit records which cases it rejected, and so leaves them out of its measures.
 has_acceptance <- function(fit) !is.null(fit$robustness$acceptance)
 
@@ -103,8 +109,8 @@ fit_eigenvalues <- function(fit) fit$state$eigenvalues
 # The names of the rules that chose k, d and the number of components.
 fit_rules <- function(fit) Filter(is.character, fit$spec[c("k", "d", "components")])
 
-# The expressions for the variables in `absorb`, named as the model frame names them.
-absorbed_expressions <- function(fit) fit$absorbed$expressions
+# The grouping that `absorb` gave, or `NULL`.
+absorbed_grouping <- function(fit) fit$absorbed
 
 # Sizes of the errors ----
 
@@ -127,6 +133,9 @@ residual_norm <- function(fit) fit$shrunk$residual_norm
 
 # The cases of positive weight.
 case_count <- function(fit) fit$state$cases
+
+# The cases that repeat another exactly. They are counted only near saturation.
+copy_count <- function(fit) sum(fit$state$copies)
 
 # The rows, those of weight zero included.
 row_count <- function(fit) fit$rows$n

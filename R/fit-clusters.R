@@ -3,8 +3,8 @@
 # A list of the clusters' `labels`, in sorted order, and of integer `codes`: for each of the fit's
 # rows, the position of its cluster among the labels, or zero if the row has no weight.
 cluster_codes <- function(fit, cluster) {
-  columns <- if (!is.null(cluster)) cluster_columns(fit, cluster)
-  ways <- if (inherits(cluster, "formula")) ncol(attr(columns, "uses")) else length(columns)
+  grouping <- if (!is.null(cluster)) new_grouping(cluster, "cluster")
+  ways <- length(grouping$terms)
   if (ways != 1L) {
     stop_keel(
       "`cluster` must give one way of clustering, as `~ firm` or a vector does.",
@@ -12,7 +12,7 @@ cluster_codes <- function(fit, cluster) {
       if (ways > 1L) "Take one at a time, or their combinations, as in `~ firm:year`."
     )
   }
-  found <- Reduce(cross_levels, lapply(columns, absorbed_levels, "cluster", NULL, NULL))
+  found <- group_levels(grouping, case_groups(fit, grouping))$terms[[1L]]
   if (length(found$labels) < 2L) {
     stop_one_cluster()
   }
@@ -23,48 +23,36 @@ cluster_codes <- function(fit, cluster) {
   list(codes = codes, labels = unique_labels(found$labels))
 }
 
-stop_one_cluster <- function() {
-  stop_keel("`cluster` must have at least two clusters.", "It has one.", class = "data")
+# The clusters of the fit's errors, as a factor for each way. `NULL` if it has none.
+own_clusters <- function(fit) {
+  request <- fit$errors$request
+  way <- function(labels, codes) structure(codes, levels = unique_labels(labels), class = "factor")
+  if (startsWith(fit$se_type, "CR") && has_rows(fit)) {
+    stats::setNames(Map(way, request$labels, request$ways[seq_along(request$labels)]), request$names)
+  }
 }
 
-# A column for each variable, with a value for each case of positive weight. `NULL` makes each case
-# a cluster. From a formula, the attribute "uses" says which variables each term has.
-cluster_columns <- function(fit, cluster) {
+# A column for each variable of `grouping`, with a value for each case of positive weight.
+case_groups <- function(fit, grouping) {
   counted <- counted_rows(fit$rows)
-  uses <- if (inherits(cluster, "formula")) cluster_terms(cluster)
-  columns <- if (is.null(uses)) {
-    or_else(as.data.frame(cluster %||% counted), function(error) list())
-  } else {
-    cluster_frame(fit, attr(uses, "variables"), environment(cluster))
-  }
-  if (length(columns) == 0L) {
-    stop_keel(
-      "`cluster` must be a one-sided formula, a vector, or a list of vectors.", describe(cluster)
-    )
-  }
-  if (nrow(columns) != length(counted)) {
-    rows <- subset_rows(fit, nrow(columns)) %||% own_rows(fit, nrow(columns), "cluster")
+  argument <- grouping$argument
+  columns <- grouping$vectors %||% looked_up(fit, grouping)
+  count <- NROW(columns[[1L]])
+  lapply(columns, check_grouping_size, argument, count)
+  if (count != length(counted)) {
+    rows <- subset_rows(fit, count) %||% own_rows(fit, count, argument)
     columns <- take_columns(columns, rows[counted])
   }
-  if (anyNA(columns)) {
+  if (any(vapply(columns, anyNA, NA))) {
+    gaps <- which(!do.call(stats::complete.cases, unname(as.list(columns))))
     stop_keel(
-      "`cluster` must not be missing for a case of the fit.",
-      paste0(
-        "It is missing in ",
-        format_rows(which(!stats::complete.cases(columns)), names(fit$residuals)[counted]), "."
-      ),
+      paste0("`", argument, "` must not be missing for a case of the fit."),
+      paste0("It is missing in ", format_rows(gaps, names(fit$residuals)[counted]), "."),
       "Leave those cases out, with `subset`.",
       class = "data"
     )
   }
-  structure(plain_columns(columns), uses = uses)
-}
-
-cluster_terms <- function(formula) {
-  grouping_terms(formula) %||% stop_keel(
-    "A formula for `cluster` must be one-sided and name a variable, as `~ firm` does.",
-    paste0("It is ", format_names(deparse1(formula)), ".")
-  )
+  list2DF(as.list(columns), length(counted))
 }
 
 # `columns[rows, ]`, without the cost of its row names.
@@ -72,30 +60,32 @@ take_columns <- function(columns, rows) {
   list2DF(lapply(columns, selected, structure(list(), selection = rows)), length(rows))
 }
 
-# The values of `variables`. Those that the fit has kept need no data.
-cluster_frame <- function(fit, variables, env) {
-  names <- vapply(variables, deparse1, "")
+# The values of a grouping's expressions. Those that the fit has kept need no data.
+looked_up <- function(fit, grouping) {
   frame <- stored_frame(fit)
-  absorbed <- paste0("(absorb", match(names, fit$absorbed$names), ")")
-  kept <- ifelse(names %in% names(frame), names, absorbed)
-  if (all(kept %in% names(frame))) {
-    return(list2DF(lapply(unclass(frame)[kept], selected, frame), fit$rows$n))
+  absorbed <- paste0("(absorb", match(grouping$names, fit$absorbed$names), ")")
+  kept <- ifelse(absorbed %in% names(frame), absorbed, grouping$names)
+  if (all(kept %in% names(frame)) && is_as_kept(unclass(frame)[kept])) {
+    return(lapply(unclass(frame)[kept], function(x) as_labels(selected(x, frame))))
   }
-  if (is.null(fit$terms)) {
-    formula <- stats::as.formula(call("~", term_call(variables)), env)
-    return(evaluate_frame(formula, NULL, "data", list(na.action = stats::na.pass)))
-  }
-  data_columns(fit, stats::setNames(variables, paste0("cluster", seq_along(variables))))
+  if (is.null(fit$terms)) grouping_values(grouping) else data_columns(fit, grouping)
 }
 
-# The named `expressions`, evaluated in the fit's data as they are now, for the fit's rows. Those
+# A long identifier that is a predictor too was rounded in the frame.
+is_as_kept <- function(columns) {
+  !any(vapply(columns, function(x) is.double(x) && any(abs(unclass(x)) >= 1e15, na.rm = TRUE), NA))
+}
+
+# The variables of `grouping`, from the fit's data as they are now, for the fit's rows. Those
 # are found by name, in case the data were sorted after the fit, and confirmed by their response.
-data_columns <- function(fit, expressions) {
+data_columns <- function(fit, grouping) {
   own <- stored_frame(fit)
   formula <- stats::as.formula(call("~", fit$terms[[2L]], 1), environment(fit$terms))
+  data <- call_value(fit, "data")
+  extras <- list(subset = fit$call$subset, na.action = stats::na.pass)
   frame <- evaluate_frame(
-    formula, plain_data(call_value(fit, "data"), "data"), "data",
-    c(expressions, list(subset = fit$call$subset, na.action = stats::na.pass))
+    formula, model_data(data, "data", formula, extras), "data",
+    c(grouping_values(grouping, data), extras)
   )
   response <- as.double(selected(.subset2(own, 1L), own))
   holds <- function(rows) {
@@ -111,9 +101,9 @@ data_columns <- function(fit, expressions) {
   }
   if (!holds(rows)) {
     stop_keel(
-      "`cluster` can be looked up only in the data that the fit was made from.",
+      paste0("`", grouping$argument, "` can be looked up only in the data that the fit was made from."),
       "Their rows, or their response, have changed since.",
-      "Give `cluster` as a vector with a value for each row of the fit, or fit the model again.",
+      "Give it as a vector with a value for each row of the fit, or fit the model again.",
       class = "data"
     )
   }
@@ -124,7 +114,8 @@ data_columns <- function(fit, expressions) {
 # `NULL` if they are not such values.
 subset_rows <- function(fit, count) {
   if (!is.null(fit$call$subset) && !count %in% (fit$rows$n + c(0, length(fit$na.action)))) {
-    or_else(data_columns(fit, list(position = seq_len(count)))[[1L]], function(error) NULL)
+    positions <- vector_grouping(seq_len(count), "cluster")
+    or_else(data_columns(fit, positions)[[1L]], function(error) NULL)
   }
 }
 

@@ -39,12 +39,12 @@ robust_lack <- function(fit, measure, scale = 0) {
   core(rs_robust_lack(fit, measure, as.double(scale)))
 }
 
-# R-squared and the F test. They are found from the lengths of the response and of the residuals,
-# since the sums of squares could overflow.
+# R-squared, from the lengths of the response and of the residuals, since the sums of squares could
+# overflow.
 explained_variation <- function(fit) {
   means <- as.integer(fit$about_mean)
   if (fit$rank <= means) {
-    return(list(r.squared = 0, adj.r.squared = 0, fstatistic = NULL))
+    return(list(r.squared = 0, adj.r.squared = 0))
   }
   total <- fit$response_norms[[2L - means]]
   unexplained <- if (has_acceptance(fit)) {
@@ -54,13 +54,9 @@ explained_variation <- function(fit) {
   }
   n <- case_count(fit)
   left <- n - fit$shrunk$edf
-  df <- c(numdf = fit$rank - means, dendf = fit$df.residual)
   list(
     r.squared = 1 - unexplained,
-    adj.r.squared = if (left > 0) 1 - unexplained * (n - means) / left else NaN,
-    fstatistic = if (fit$spec$least_squares && df[[2L]] > 0) {
-      c(value = max(0, (total / fit$state$sigma)^2 - df[[2L]]) / df[[1L]], df)
-    }
+    adj.r.squared = if (left > 0) 1 - unexplained * (n - means) / left else NaN
   )
 }
 

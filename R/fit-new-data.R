@@ -12,7 +12,7 @@ new_data <- function(fit, newdata, na_action = stats::na.pass, response = FALSE)
   }
   rows <- column_rows(columns)
   if (!is.null(fit$absorbed$expressions)) {
-    rows <- absorb_new_rows(fit, rows, absorbed_values(fit$absorbed$expressions, frame))
+    rows <- absorb_new_rows(fit, rows, frame_groups(fit$absorbed, frame))
   }
   list(
     rows = rows,
@@ -23,14 +23,29 @@ new_data <- function(fit, newdata, na_action = stats::na.pass, response = FALSE)
   )
 }
 
+# The rows of such a list, with the response and the weights as the fit's own rows have them.
+response_rows <- function(new) {
+  rows <- new$rows
+  rows$y <- numeric()
+  if (rows$n > 0L) {
+    response <- names(new$frame)[1L]
+    y <- check_response(new$frame[[1L]], response)
+    weights <- new$frame[["(weights)"]]
+    rows <- new_design(new$columns, y, response, TRUE, weights, new$offset, new$cases)$rows
+  }
+  rows$absorbed <- new$rows$absorbed
+  rows$y <- rows$y - (level_responses(rows) %||% 0)
+  rows
+}
+
 new_frame <- function(fit, newdata, na_action, response) {
   terms <- if (response) fit$terms else stats::delete.response(fit$terms)
   extras <- as.list(fit$call)[intersect(c("offset", if (response) "weights"), names(fit$call))]
-  extras <- c(extras, fit$absorbed$expressions)
-  newdata <- plain_data(newdata, "newdata")
-  check_new_kinds(fit, terms, extras[!names(extras) %in% names(fit$absorbed$expressions)], newdata)
+  groups <- if (has_absorbed(fit)) grouping_values(fit$absorbed, newdata, name = "newdata")
+  newdata <- model_data(newdata, "newdata", terms, extras)
+  check_new_kinds(fit, terms, extras, newdata)
   frame <- evaluate_frame(
-    terms, newdata, "newdata", c(extras, na.action = skip_if_complete(na_action))
+    terms, newdata, "newdata", c(extras, groups, na.action = skip_if_complete(na_action))
   )
   if (is.data.frame(newdata) && nrow(frame) + length(stats::na.action(frame)) != nrow(newdata)) {
     absent <- setdiff(all.vars(terms), names(newdata))
@@ -127,7 +142,7 @@ absorb_new_rows <- function(fit, rows, values) {
     codes
   }
   variables <- Map(function(x, values, name) {
-    known(match(x, values), x, name, as.character(values))
+    known(match_labels(x, values), x, name, as.character(values))
   }, values, absorb$values, absorb$names)
   codes <- Map(function(term, factor, name) {
     codes <- variables[[term[1L]]]
@@ -151,7 +166,8 @@ absorb_new_rows <- function(fit, rows, values) {
 # The same from the argument of `predict()`, which a fit with no formula needs.
 absorb_given_levels <- function(fit, rows, absorb) {
   count <- if (is.null(fit$terms)) length(fit$absorbed$terms) else 0L
-  values <- if (!is.null(absorb)) absorbed_vectors(absorb, rows$n)$values
+  given <- if (!is.null(absorb)) vector_grouping(absorb, "absorb")
+  values <- if (!is.null(given)) stats::setNames(grouping_values(given, n = rows$n), given$names)
   if (length(values) != count) {
     stop_keel(
       "`absorb` must give the new rows' levels of each factor that `keel_fit()` absorbed.",

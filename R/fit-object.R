@@ -1,7 +1,7 @@
 # The fit: a plain list, whose layout is what `saveRDS()` stores.
 
 # The layout of a saved fit. See docs/architecture.md before changing it.
-format_version <- 2L
+format_version <- 3L
 
 # Every field is present, even when `NULL`, so that `fit$d` cannot be taken for the start of
 # another's name. docs/architecture.md says what it takes to change them.
@@ -21,6 +21,7 @@ new_keel <- function(shrunk, base, design, spec, call) {
     robust_scale = base$robust_scale,
     format_version = format_version,
     components = shrunk$components,
+    se_type = "iid",
     # As in an lm.
     residuals = by_case(shrunk$residuals),
     fitted.values = by_case(add_offset(fitted, design$offset)),
@@ -45,6 +46,7 @@ new_keel <- function(shrunk, base, design, spec, call) {
       coefficients = absorbed_coefficients(shrunk, state, design$rows)
     )),
     robustness = base$robustness,
+    errors = NULL,
     factor = design$reduction,
     has_case_names = design$has_case_names,
     named_columns = design$columns$named,

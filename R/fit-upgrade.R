@@ -44,5 +44,16 @@ from_format_1 <- function(fit) {
   fit
 }
 
+# Release 0.2.0 had only the classical errors, and looked for absorbed factors where the model's
+# formula was written.
+from_format_2 <- function(fit) {
+  fit[c("se_type", "errors")] <- list("iid", NULL)
+  fit$shrunk$near_saturation <- FALSE
+  if (!is.null(fit$absorbed)) {
+    fit$absorbed[c("argument", "env")] <- list("absorb", environment(fit$terms))
+  }
+  fit
+}
+
 # The i-th takes a fit from format i to the next.
-upgrades <- list(from_format_1)
+upgrades <- list(from_format_1, from_format_2)

@@ -1,7 +1,8 @@
 # Columns as users load them, turned into plain numbers and factors.
 
-# `data` with its columns plain, so that terms such as `log(x)` see numbers.
-plain_data <- function(data, name) {
+# `data` with its columns plain, so that terms such as `log(x)` see numbers. A column stays as it is
+# where `code`, whose functions are found from `env`, needs more of it than its numbers.
+plain_data <- function(data, name, code = NULL, env = NULL) {
   if (is.null(data) || is.environment(data)) {
     return(data)
   }
@@ -11,47 +12,27 @@ plain_data <- function(data, name) {
   if (!is.list(data) || (length(data) > 0L && is.null(names(data)))) {
     stop_keel(paste0("`", name, "` must be a data frame."), describe(data))
   }
-  plain_columns(data)
+  plain_columns(data, code, env)
 }
 
-plain_columns <- function(data) {
+plain_columns <- function(data, code = NULL, env = NULL) {
   wrapped <- vapply(data, is.object, NA)
   wrapped[wrapped] <- vapply(unclass(data)[wrapped], is_wrapped, NA)
   if (!any(wrapped)) {
     return(data)
   }
   columns <- unclass(data)
-  columns[wrapped] <- lapply(columns[wrapped], plain_column)
+  columns[wrapped] <- Map(function(x, name) {
+    if (is_read_whole(x, name, code, env)) without_declared_gaps(x) else plain_column(x)
+  }, columns[wrapped], names(columns)[wrapped])
   class(columns) <- if (is.data.frame(data)) "data.frame"
   columns
 }
 
-is_wrapped <- function(x) {
-  inherits(x, c("integer64", "haven_labelled", "labelled", "POSIXlt")) && !is.factor(x)
-}
-
-plain_column <- function(x) {
-  if (!is_wrapped(x)) {
-    return(x)
-  }
-  if (inherits(x, "POSIXlt")) {
-    return(as.POSIXct(x))
-  }
-  if (inherits(x, "integer64")) {
-    # Its bits are not those of the number, and only bit64's method reads them.
-    rlang::check_installed("bit64", "to read an `integer64` column.")
-    return(structure(suppressWarnings(as.double(x)), dim = dim(x), dimnames = dimnames(x)))
-  }
-  values <- as.vector(unclass(x))
-  # SPSS files declare their own codes for missing values.
-  range <- attr(x, "na_range") %||% c(NA, NA)
-  declared <- values %in% attr(x, "na_values") | (values >= range[1L] & values <= range[2L])
-  replace(values, which(declared), NA)
-}
-
-# Whether a model matrix takes `x` as numbers. Dates and times count.
+# Whether a model matrix takes `x` as numbers. Dates and times count, and so do several columns of
+# flags.
 is_quantity <- function(x) {
-  is.double(x) || (is.integer(x) && !is.factor(x))
+  is.double(x) || (is.integer(x) && !is.factor(x)) || (is.logical(x) && NCOL(x) > 1L)
 }
 
 as_doubles <- function(x) {

@@ -25,6 +25,12 @@ evaluate_frame <- function(formula, data, name, arguments) {
       )
     }
   )
+  # R calls a matrix of flags logical, and forgets its width.
+  for (j in which(attr(attr(frame, "terms"), "dataClasses") == "logical")) {
+    if (is_quantity(frame[[j]])) {
+      attr(attr(frame, "terms"), "dataClasses")[[j]] <- paste0("nmatrix.", ncol(frame[[j]]))
+    }
+  }
   plain_columns(frame)
 }
 

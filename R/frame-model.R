@@ -18,20 +18,28 @@ check_formula <- function(formula, env) {
 }
 
 # `extras` holds the expressions for `subset`, `weights` and `offset`, which are
-# evaluated in the data and then in the formula's environment. `examples` says
-# that `data` holds only a few rows, which stand for all those of some chunks.
+# evaluated in the data and then in the formula's environment. The variables of
+# `groupings` become columns too. `examples` says that `data` holds only a few
+# rows, which stand for all those of some chunks.
 model_frame <- function(formula, data, extras = list(), na_action = stats::na.omit,
-                        examples = FALSE) {
-  data <- plain_data(data, "data")
+                        examples = FALSE, groupings = list()) {
+  groups <- do.call(c, lapply(unname(groupings), grouping_values, data))
+  data <- model_data(data, "data", formula, extras)
   check_variable_count(formula, data)
+  check_model_operators(formula, data)
   make <- frame_maker(formula)
   action <- skip_if_complete(na_action, select = identical(make, evaluate_frame))
-  frame <- drop_unused_levels(make(formula, data, "data", c(extras, na.action = action)))
+  frame <- drop_unused_levels(make(formula, data, "data", c(extras, groups, na.action = action)))
   if (nrow(frame) == 0L) {
     stop_no_rows(formula, data, frame)
   }
   if (!examples) warn_if_total_frame(frame, data)
   record_kinds(frame, data, extras, all = examples)
+}
+
+# `plain_data()` for a formula and its `extras`.
+model_data <- function(data, name, formula, extras = NULL) {
+  plain_data(data, name, c(list(formula), extras), environment(formula))
 }
 
 frame_maker <- function(formula) {

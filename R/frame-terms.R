@@ -63,14 +63,3 @@ column_labels <- function(label, x) {
 frame_labels <- function(frame) {
   sub("^\\((weights|offset)\\)$", "\\1", names(frame))
 }
-
-# For a one-sided formula, which variables each term uses, with their expressions as the attribute
-# "variables". `NULL` for anything else, and for a formula with no term.
-grouping_terms <- function(formula) {
-  one_sided <- inherits(formula, "formula") && length(formula) == 2L
-  terms <- if (one_sided) or_else(stats::terms(formula), function(error) NULL)
-  uses <- term_variables(terms)
-  used <- rowSums(uses) > 0
-  variables <- as.list(attr(terms, "variables"))[-1L][used]
-  if (any(used)) structure(uses[used, , drop = FALSE], variables = variables)
-}

@@ -146,17 +146,7 @@ member_rows <- function(fit, newdata, deletion) {
   }
   new <- new_data(fit, newdata, action, response = TRUE)
   frame <- new$frame
-  rows <- new$rows
-  rows$y <- numeric()
-  if (rows$n > 0L) {
-    response <- names(frame)[1L]
-    y <- check_response(frame[[1L]], response)
-    rows <- new_design(
-      new$columns, y, response, TRUE, frame[["(weights)"]], new$offset, new$cases
-    )$rows
-  }
-  rows$absorbed <- new$rows$absorbed
-  rows$y <- rows$y - (level_responses(rows) %||% 0)
+  rows <- response_rows(new)
   rows$prior <- rows$weights
   list(
     rows = rows,

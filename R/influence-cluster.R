@@ -50,7 +50,9 @@
 #' @export
 cluster_influence <- function(fit, cluster) {
   fit <- check_fit(fit)
-  check_supplied(cluster)
+  if (missing(cluster)) {
+    cluster <- own_clusters(fit) %||% check_supplied(cluster)
+  }
   rows <- rows_to_perturb(fit, "`cluster_influence()`")
   clusters <- cluster_codes(fit, cluster)
   count <- length(clusters$labels)

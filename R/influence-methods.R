@@ -75,7 +75,8 @@ dfbeta.keel <- function(model, deletion = "exact", ...) {
 dfbetas.keel <- function(model, deletion = "exact", ...) {
   check_dots(refused = lm_influence_parts())
   pass <- coefficient_changes(model, "`dfbetas()`", deletion)
-  errors <- standard_errors(new_inference(model, "sampling"))[kept_positions(model)]
+  classical <- new_inference(with_errors(model, NULL), "sampling")
+  errors <- standard_errors(classical)[kept_positions(model)]
   pass$changes / outer(pass$measures$sigma / stats::sigma(model), unname(errors))
 }
 

@@ -14,6 +14,10 @@
 #' [anova()], [drop1()], [logLik()], and [predict()] with `newdata`. What needs all
 #' the rows says so, as do robust bases and `absorb`. [update()] reads the chunks again.
 #'
+#' `vcov` may be `"HC0"` to `"HC3"`, or `"CR0"` or `"CR1"` with a formula in `cluster`.
+#' Each chunk is then read twice, and a cluster may span chunks. Tests under `"HC2"` get
+#' the fewest degrees of freedom that any contrast could have.
+#'
 #' For `"cv"` and `"cv_1se"` each chunk is a fold. Past 100 chunks, or if you give
 #' a number of `folds` in [keel_control()], the chunks are dealt into the folds in
 #' turn. `folds` may also have each chunk's fold.
@@ -87,7 +91,9 @@ keel_chunked <- function(formula, chunks, read = identity, ..., xlev = NULL) {
   values <- setdiff(names(given), names(extras))
   values <- lapply(stats::setNames(match(values, names(given)), values), function(i) ...elt(i))
   spec <- chunked_spec(values)
+  errors <- chunked_errors(values)
   job <- list(
+    part = chunk_part, grouping = errors$grouping[names(errors$grouping) != "env"],
     formula = formula, extras = Filter(Negate(is.null), extras), read = read,
     na_action = chunked_na_action(values), xlev = check_xlev(xlev),
     folds = chunk_folds(spec, length(chunks))
@@ -101,7 +107,7 @@ keel_chunked <- function(formula, chunks, read = identity, ..., xlev = NULL) {
   }
   fit <- fit_design(design, spec, call)
   fit[c("model", "na.action")] <- list(NULL, omitted_rows(total$omitted))
-  fit
+  with_chunked_errors(fit, errors, chunks, job)
 }
 
 check_chunks <- function(chunks, read) {
@@ -119,14 +125,14 @@ check_chunks <- function(chunks, read) {
 }
 
 check_keel_arguments <- function(given) {
-  known <- setdiff(names(formals(keel)), c("formula", "data"))
+  known <- setdiff(names(formals(keel)), c("formula", "data", "..."))
   names <- rlang::names2(given)
   wrong <- names[!names %in% known | duplicated(names)]
   if (length(wrong) > 0L) {
     stop_keel(
       "`...` must hold arguments of `keel()`, each named once and in full.",
       if (all(nzchar(wrong))) paste0("It has ", format_names(wrong), ".") else "One has no name.",
-      paste0("They are ", format_names(known, most = Inf), ".")
+      advise_fitting(wrong, known)
     )
   }
   given

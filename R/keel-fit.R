@@ -3,7 +3,10 @@
 keel_fit <- function(x, y, method = "ridge", k = NULL, d = NULL, robust = "none",
                      scale = "unit", shrink_intercept = FALSE, target = NULL,
                      intercept = TRUE, weights = NULL, offset = NULL, control = keel_control(),
-                     free = NULL, absorb = NULL, components = NULL) {
+                     free = NULL, absorb = NULL, components = NULL, vcov = NULL, cluster = NULL,
+                     time = NULL, ...) {
+  check_no_others("keel_fit")
+  errors <- error_choice(vcov, cluster, time)
   spec <- new_spec(method, k, d, robust, scale, shrink_intercept, target, control, free, components)
   check_supplied(x)
   check_supplied(y)
@@ -21,8 +24,10 @@ keel_fit <- function(x, y, method = "ridge", k = NULL, d = NULL, robust = "none"
   warn_if_total_matrix(design, response)
   if (!is.null(absorb)) {
     check_absorbing(spec)
-    absorb <- absorbed_vectors(absorb, columns$n)
-    design <- absorb_design(design, absorb[c("names", "terms")], absorb$values)
+    absorb <- vector_grouping(absorb, "absorb")
+    design <- absorb_design(design, absorb, grouping_values(absorb, n = columns$n))
   }
-  fit_design(design, spec, match.call())
+  groups <- grouping_values(errors$grouping, n = columns$n)
+  request <- error_request(errors, groups, columns$n, design$cases)
+  with_errors(fit_design(design, spec, match.call()), request)
 }

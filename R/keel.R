@@ -85,7 +85,8 @@
 #'   removes the case from the fit.
 #' @param contrasts As for [lm()], or `"one_hot"`: a column for every level of a
 #'   factor in each term that is shrunk. Other contrasts shrink toward the
-#'   reference level, so the fit depends on which that is.
+#'   reference level, so the fit depends on which that is. So it does, with a
+#'   warning, if a term is `free` but one that it contains is not.
 #' @param control Further settings, from [keel_control()].
 #' @param free What is not shrunk: a one-sided formula of the model's terms, such
 #'   as `~ treatment + region`, or the names or positions of columns.
@@ -94,6 +95,10 @@
 #'   numbers count as categories. For `keel_fit()`, a vector or a list of them.
 #' @param components How many leading principal components to keep: a number, or
 #'   the rule `"gcv"`, `"loo"` or `"cv"`. By default, all.
+#' @param vcov,cluster,time What the tests and intervals allow for. `cluster = ~ firm`
+#'   allows any dependence within a firm, `time = ~ year` serial correlation, and
+#'   `vcov = "HC2"` unequal spread. They change no coefficient. See [keel-errors].
+#' @param ... Must be empty.
 #' @param x A numeric matrix or data frame, or a sparse matrix from the Matrix
 #'   package, without a column for the intercept.
 #' @param y The response, a numeric vector.
@@ -101,8 +106,8 @@
 #'
 #' @return A list of class `"keel"`, which can be saved with [saveRDS()]. Its
 #'   public fields are `coefficients`, `method`, `robust`, `k`, `d` and `components`
-#'   (`NULL` where the method has none), `rank`, `converged`, `robust_scale` and
-#'   `format_version`. Reach the rest through [keel-methods], [summary.keel()],
+#'   (`NULL` where the method has none), `rank`, `converged`, `robust_scale`,
+#'   `se_type` and `format_version`. Reach the rest through [keel-methods], [summary.keel()],
 #'   [vcov.keel()] and [predict.keel()].
 #'
 #'   Every error of keel's own inherits from `"keel_error"`, and every warning
@@ -117,13 +122,18 @@
 #'
 #' # Shrink the measurements, but not the transmission's effect.
 #' keel(mpg ~ factor(am) + wt + hp + disp, mtcars, free = ~ factor(am))
+#'
+#' # Each chick was weighed many times.
+#' summary(keel(weight ~ Time + Diet, ChickWeight, "ols", cluster = ~ Chick))
 #' @export
 keel <- function(formula, data, method = "ridge", k = NULL, d = NULL, robust = "none",
                  scale = "unit", shrink_intercept = FALSE, target = NULL,
                  weights, subset, na.action, offset, # nolint: object_name_linter.
                  contrasts = NULL, control = keel_control(), free = NULL, absorb = NULL,
-                 components = NULL) {
+                 components = NULL, vcov = NULL, cluster = NULL, time = NULL, ...) {
+  check_no_others("keel")
   call <- match.call()
+  errors <- error_choice(vcov, cluster, time)
   spec <- new_spec(method, k, d, robust, scale, shrink_intercept, target, control, free, components)
   if (missing(data)) {
     data <- NULL
@@ -131,19 +141,23 @@ keel <- function(formula, data, method = "ridge", k = NULL, d = NULL, robust = "
   spec$control <- name_settings(spec$control, data)
   if (!is.null(absorb)) {
     check_absorbing(spec)
-    absorb <- absorbed_terms(absorb)
+    absorb <- formula_grouping(absorb, "absorb")
   }
   extras <- as.list(call)[intersect(c("subset", "weights", "offset"), names(call))]
   frame <- model_frame(
-    check_formula(formula, parent.frame()), data, c(extras, absorb$expressions),
-    na_action = if (missing(na.action)) default_na_action(data) else na.action
+    check_formula(formula, parent.frame()), data, extras,
+    na_action = if (missing(na.action)) default_na_action(data) else na.action,
+    groupings = list(absorb, errors$grouping)
   )
+  groups <- frame_groups(errors$grouping, frame)
+  frame <- without_groups(errors$grouping, frame)
   if (!is.null(absorb)) {
     attr(frame, "terms") <- without_absorbed_terms(absorb, frame)
   }
   design <- frame_design(frame, contrasts, free = free_terms(spec, frame))
   if (!is.null(absorb)) {
-    design <- absorb_design(design, absorb, absorbed_values(absorb$expressions, frame))
+    design <- absorb_design(design, absorb, frame_groups(absorb, frame))
   }
-  fit_design(design, spec, call)
+  request <- error_request(errors, groups, design$rows$n, design$cases)
+  with_errors(fit_design(design, spec, call), request)
 }

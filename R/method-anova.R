@@ -3,11 +3,12 @@
 #' Wald tests of a fit's terms, or of the difference between nested fits. For
 #' least squares the tables are those of [anova.lm()].
 #'
-#' A shrunk or robust fit has no sums of squares to divide among its terms, so
-#' each F is Wald's statistic over its degrees of freedom, from [coef()] and
-#' [vcov()]. Two such fits are compared by testing, in the larger, the
-#' coefficients that the smaller lacks. These tests are approximate: k and d are
-#' taken as fixed.
+#' A shrunk or robust fit, or one with `vcov`, `cluster` or `time`, has no sums of
+#' squares to divide among its terms, so each F is from Wald's statistic. A shrunk
+#' fit's tests are those of its unshrunk estimate. Two such fits are compared by
+#' testing, in the larger and with its errors, the coefficients that the smaller
+#' lacks. With such errors each test has its own denominator degrees of freedom,
+#' `DenDF`: see [keel-errors].
 #'
 #' @section Mixtures:
 #' A [scheffe()] term has a row for each order: `Linear`, `Quadratic`, `Special
@@ -22,9 +23,9 @@
 #' @param ... More fits to the same data, each nested in the one before it or
 #'   the one after it.
 #' @param type `"marginal"` tests each term with all the others in the model.
-#'   `"sequential"` tests it after those before it, and is the default for least
-#'   squares. For tests that respect interactions, see `car::Anova()`.
-#' @param vcov_type `"total"` or `"sampling"`. See [vcov.keel()].
+#'   `"sequential"` tests it after those before it, and is the default where the
+#'   table is `lm()`'s. For tests that respect interactions, see `car::Anova()`.
+#' @param vcov_type `"unshrunk"`, `"total"` or `"sampling"`. See [vcov.keel()].
 #' @param test When fits are compared: `"F"`, `"Chisq"`, or `NULL` for none. Least
 #'   squares also has `"Cp"`, for Mallows' statistic.
 #' @param scale When least-squares fits are compared: the error variance, or zero
@@ -36,7 +37,7 @@
 #' anova(update(fit, . ~ wt), fit)
 #' @importFrom stats anova
 #' @export
-anova.keel <- function(object, ..., type = NULL, vcov_type = "total", test = c("F", "Chisq"),
+anova.keel <- function(object, ..., type = NULL, vcov_type = "unshrunk", test = c("F", "Chisq"),
                        scale = 0) {
   # Further fits may have names of their own.
   fits <- list(object, ...)
@@ -54,7 +55,7 @@ anova.keel <- function(object, ..., type = NULL, vcov_type = "total", test = c("
     c(if (!identical(chosen, "F")) "test", if (variance > 0) "scale"), "on the table of one fit.",
     "Give two or more fits to compare."
   )
-  type <- type %||% if (is_plain_fit(object)) "sequential" else "marginal"
+  type <- type %||% if (has_squares(object)) "sequential" else "marginal"
   test_terms(new_inference(object, vcov_type), check_choice(type, c("marginal", "sequential")))
 }
 
@@ -71,12 +72,13 @@ check_test <- function(test) {
 test_terms <- function(inference, type) {
   fit <- inference$fit
   tests <- wald_tests(inference, term_sets(fit), sequential = type == "sequential")
-  title <- if (!is_plain_fit(fit)) {
-    paste0("Wald tests of the terms (", type, ", ", inference$type, " covariance)")
+  title <- if (!has_squares(fit)) {
+    paste0("Wald tests of the terms (", type, ", ", describe_covariance(inference), ")")
   } else {
     paste0("Analysis of Variance Table", if (type == "marginal") " (marginal tests)")
   }
-  new_anova(wald_table(inference, tests), title, describe_response(fit))
+  notes <- c(describe_response(fit), describe_wald(inference, tests))
+  new_anova(wald_table(inference, tests), title, notes)
 }
 
 describe_response <- function(fit) {
@@ -97,14 +99,13 @@ compare_nested <- function(fits, vcov_type, test, scale) {
   }
   formulas <- vapply(formulas, deparse1, "")
   models <- paste0("Model ", format(seq_along(fits)), ": ", formulas, collapse = "\n")
-  if (all(vapply(fits, is_plain_fit, NA))) {
+  if (all(vapply(fits, has_squares, NA))) {
     return(new_anova(compare_squares(fits, test, scale), "Analysis of Variance Table", models))
   }
   if (scale > 0 || identical(test, "Cp")) {
     lapply(fits, check_can, "`anova()` with `scale` or `test = \"Cp\"`")
   }
-  title <- paste0("Wald tests of nested fits (", vcov_type, " covariance)")
-  new_anova(compare_wald(lapply(fits, new_inference, vcov_type), test), title, models)
+  compare_wald(lapply(fits, new_inference, vcov_type), test, models)
 }
 
 compare_squares <- function(fits, test, scale) {
@@ -122,11 +123,16 @@ compare_squares <- function(fits, test, scale) {
   stats::stat.anova(table, test, variance, df[largest], stats::nobs(fits[[largest]]))
 }
 
-compare_wald <- function(inferences, test) {
+compare_wald <- function(inferences, test, models) {
+  largest <- inferences[[which.max(vapply(inferences, function(x) x$fit$rank, 1))]]
   pairs <- Map(list, inferences[-length(inferences)], inferences[-1L])
   tests <- do.call(rbind, c(NA, lapply(pairs, wald_step)))
   table <- data.frame(Res.Df = vapply(inferences, test_df, 1), Df = tests[, "sign"] * tests[, "df"])
-  if (is.null(test)) table else cbind(table, wald_columns(tests, test, "F"))
+  if (!is.null(test)) {
+    table <- cbind(table, wald_columns(largest$fit, tests, test, "F"))
+    models <- c(models, describe_wald(largest, tests, paste("Model", seq_along(inferences))))
+  }
+  new_anova(table, paste0("Wald tests of nested fits (", describe_covariance(largest), ")"), models)
 }
 
 # The test, in the larger of two fits, of what the smaller lacks. `sign` is 1 if that is the second.
@@ -141,6 +147,7 @@ wald_step <- function(inferences) {
   keep_constant <- holds_constant(larger) && has_intercept(pair[[2L - grows]])
   outside <- setdiff(smaller, c(names(larger$coefficients), if (keep_constant) "(Intercept)"))
   same_intercept <- keep_constant || has_intercept(pair[[1L]]) == has_intercept(pair[[2L]])
+  check_same_absorbed(pair)
   if (length(outside) > 0L || length(tested) == 0L || !same_intercept) {
     stop_keel(
       "Of two neighbouring fits, one must have all the other's coefficients, and more slopes.",
@@ -154,6 +161,16 @@ wald_step <- function(inferences) {
   }
   test <- wald_tests(inferences[[1L + grows]], list(tested), keep_constant = keep_constant)
   cbind(test, sign = if (grows) 1 else -1)
+}
+
+check_same_absorbed <- function(pair) {
+  absorbed <- lapply(pair, function(fit) names(absorbed_grouping(fit)$terms))
+  if (!setequal(absorbed[[1L]], absorbed[[2L]])) {
+    stop_keel(
+      "A Wald test compares fits that absorb the same factors.", "These have different `absorb`.",
+      "To test a factor, put it in the formula."
+    )
+  }
 }
 
 new_anova <- function(table, title, note) {

@@ -3,6 +3,7 @@ max_bootstrap <- 1e6
 # Widened percentile limits of the residual bootstrap, a row for each `chosen` coefficient.
 bootstrap_limits <- function(fit, chosen, level, replicates, seed) {
   check_can(fit, "The bootstrap")
+  check_can(fit, "The bootstrap of residuals")
   rows <- fit_rows(fit)
   replicates <- check_replicates(replicates, 2, max_bootstrap)
   check_cells(replicates * length(chosen), "Use fewer `replicates`, or choose some with `parm`.")

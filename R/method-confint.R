@@ -16,9 +16,10 @@
 #' residual, with a random sign, and so stays rejected.
 #'
 #' These intervals allow for the tuning and for errors that are not normal. Like
-#' `"sampling"`, they have no term for the bias of shrinking.
+#' `"sampling"`, they have no term for the bias of shrinking. They need independent
+#' errors of one variance, so a fit with `vcov`, `cluster` or `time` refuses them.
 #' @export
-confint.keel <- function(object, parm, level = 0.95, vcov_type = "total",
+confint.keel <- function(object, parm, level = 0.95, vcov_type = "unshrunk",
                          method = c("wald", "bootstrap"), replicates = 2000, seed = NULL, ...) {
   check_dots()
   labels <- names(object$coefficients)
@@ -27,8 +28,7 @@ confint.keel <- function(object, parm, level = 0.95, vcov_type = "total",
   inference <- new_inference(object, vcov_type)
   limits <- if (check_choice(method, c("wald", "bootstrap")) == "wald") {
     warn_unused(c("replicates", "seed"), "without `method = \"bootstrap\"`.")
-    margin <- t_multiple(inference, level) * standard_errors(inference)
-    cbind(inference$estimate - margin, inference$estimate + margin)[chosen, , drop = FALSE]
+    t_limits(inference, level)[chosen, , drop = FALSE]
   } else {
     warn_unused("vcov_type", "on the bootstrap.")
     bootstrap_limits(object, chosen, level, replicates, seed)

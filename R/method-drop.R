@@ -6,7 +6,8 @@
 #' A shrunk or robust fit is scaled and tuned again for each row of the table.
 #' `Df` is the change in its effective degrees of freedom, and `AIC` is from
 #' [extractAIC()]. It has no sums of squares, so each test is Wald's, on `Test Df`
-#' degrees of freedom, in the fit that has the term. See [anova.keel()].
+#' degrees of freedom, in the fit that has the term. So it is with `vcov`, `cluster`
+#' or `time`, though `AIC` takes no account of those. See [anova.keel()].
 #' A smaller model that has fewer than the fit's `components` keeps all that it has.
 #'
 #' A [scheffe()] term stands for those of its blending terms that no other
@@ -23,7 +24,8 @@
 #'   takes by default each term that no other contains.
 #' @param scale,k As in [extractAIC.keel()].
 #' @param test `"none"`, `"F"` or `"Chisq"`.
-#' @param vcov_type For Wald tests: `"total"` or `"sampling"`. See [vcov.keel()].
+#' @param vcov_type For Wald tests: `"unshrunk"`, `"total"` or `"sampling"`. See
+#'   [vcov.keel()].
 #' @param ... Must be empty. See [keel-arguments].
 #' @return A data frame of class `"anova"`.
 #' @examples
@@ -33,7 +35,7 @@
 #' @importFrom stats drop1
 #' @export
 drop1.keel <- function(object, scope, scale = 0, test = c("none", "Chisq", "F"), k = 2,
-                       vcov_type = "total", ...) {
+                       vcov_type = "unshrunk", ...) {
   check_dots("trace", c(all.cols = "Each smaller model has all the other terms' columns."))
   request <- term_request(object, "`drop1()`", scale, test, k, vcov_type)
   if (missing(scope)) {
@@ -53,7 +55,7 @@ drop1.keel <- function(object, scope, scale = 0, test = c("none", "Chisq", "F"),
 #' @importFrom stats add1
 #' @export
 add1.keel <- function(object, scope, scale = 0, test = c("none", "Chisq", "F"), k = 2,
-                      vcov_type = "total", ...) {
+                      vcov_type = "unshrunk", ...) {
   check_dots("trace", c(x = "Leave it out: the columns come from the fit's data."))
   request <- term_request(object, "`add1()`", scale, test, k, vcov_type)
   check_supplied(scope)
@@ -73,7 +75,8 @@ add1.keel <- function(object, scope, scale = 0, test = c("none", "Chisq", "F"), 
   smaller <- warn_once(refit(whole, columns = own))
   rows <- warn_once(lapply(sets, function(set) {
     columns <- sort(c(own, set[set > 0L]))
-    term_row(smaller, refit(whole, columns = columns), which(columns %in% set), TRUE, request)
+    larger <- refit(whole, columns = columns, errors = request$test != "none")
+    term_row(smaller, larger, which(columns %in% set), TRUE, request)
   }))
   term_table(object, smaller, rows, TRUE, request)
 }
@@ -82,7 +85,7 @@ term_request <- function(fit, use, scale, test, k, vcov_type) {
   check_can(fit, use)
   list(
     scale = check_number(scale, min = 0), test = check_choice(test, c("none", "Chisq", "F")),
-    k = check_number(k), vcov_type = check_vcov_type(vcov_type), squares = is_plain_fit(fit)
+    k = check_number(k), vcov_type = check_vcov_type(vcov_type), squares = has_squares(fit)
   )
 }
 
@@ -158,7 +161,8 @@ term_row <- function(smaller, larger, set, adding, request) {
 
 # `start` is `fit` on the rows that the table is for.
 term_table <- function(fit, start, rows, adding, request) {
-  first <- c(fit_measures(start, request), df = NA, squares = NA, f = NA, error_df = NA, p = NA)
+  inference <- new_inference(fit, request$vcov_type)
+  first <- c(fit_measures(start, request), NA * test_slopes(inference, NULL))
   rows <- as.data.frame(do.call(rbind, c(list("<none>" = first), rows)))
   gain <- function(x) c(NA, if (adding) x[-1L] - x[1L] else x[1L] - x[-1L])
   table <- data.frame(Df = gain(rows$edf), row.names = row.names(rows))
@@ -169,7 +173,7 @@ term_table <- function(fit, start, rows, adding, request) {
   tests <- if (request$test == "none") {
     list()
   } else if (!request$squares) {
-    c(list("Test Df" = rows$df), wald_columns(rows, request$test))
+    c(list("Test Df" = rows$df), wald_columns(fit, rows, request$test))
   } else if (request$test == "F") {
     df <- fit$df.residual - adding * table$Df
     larger <- if (adding) rows$rss else rows$rss[1L]
@@ -184,11 +188,12 @@ term_table <- function(fit, start, rows, adding, request) {
     paste0(
       "Single term ", if (adding) "additions" else "deletions",
       if (!request$squares && length(tests) > 0L) {
-        paste0(" (Wald tests, ", request$vcov_type, " covariance)")
+        paste0(" (Wald tests, ", describe_covariance(inference), ")")
       }
     ),
     "\nModel:", deparse(stats::formula(fit)),
-    if (request$scale > 0) paste("\nscale: ", format(request$scale), "\n")
+    if (request$scale > 0) paste("\nscale: ", format(request$scale), "\n"),
+    if (!request$squares && length(tests) > 0L) describe_wald(inference, rows)
   )
   structure(table, heading = heading, class = c("anova", "data.frame"))
 }

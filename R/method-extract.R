@@ -193,8 +193,8 @@ other_frame <- function(fit, data, subset, na_action, response) {
   if (!is.null(data) && is.null(subset)) {
     return(new_frame(fit, data, na_action %||% default_na_action(data), response))
   }
-  data <- plain_data(data %||% call_value(fit, "data"), "data")
   extras <- as.list(fit$call)[intersect(c("offset", if (response) "weights"), names(fit$call))]
+  data <- model_data(data %||% call_value(fit, "data"), "data", fit$terms, c(extras, list(subset)))
   evaluate_frame(
     if (response) fit$terms else stats::delete.response(fit$terms), data, "data",
     c(extras, list(

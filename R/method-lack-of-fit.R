@@ -30,6 +30,7 @@
 lack_of_fit <- function(fit) {
   fit <- check_fit(fit)
   check_can(fit, "`lack_of_fit()`")
+  check_can(fit, "An F test of lack of fit")
   rows <- fit_rows(fit)
   counted <- counted_rows(rows)
   settings <- row_settings(take_rows(rows, counted))

@@ -10,7 +10,8 @@
 #' @param interval `"confidence"` for the mean response, or `"prediction"` for a
 #'   new one.
 #' @param level The confidence level.
-#' @param vcov_type `"total"` or `"sampling"`. See [vcov.keel()].
+#' @param vcov_type `"total"` or `"sampling"`, or `"unshrunk"` for the base estimate's
+#'   predictions and errors. See [vcov.keel()].
 #' @param type `"response"`, or `"terms"` for each term's part, centred.
 #' @param weights For prediction intervals: the new cases' weights, as numbers
 #'   or as a one-sided formula in `newdata`. They are 1 by default, or the fit's
@@ -33,7 +34,7 @@
 #'   A shrunk fit takes it with `vcov_type = "sampling"`, and a robust fit does not.
 #' @return A vector; with `interval`, a matrix with the columns `fit`, `lwr` and
 #'   `upr`; with `se.fit`, a list of `fit`, `se.fit`, `df` and `residual.scale`.
-#'   For terms, `interval` gives that list with the matrices `lwr` and `upr` too.
+#'   Under HC2 and CR2, `df` has a value for each row. For terms, `interval` gives that list with the matrices `lwr` and `upr` too.
 #' @examples
 #' fit <- keel(y ~ ., hald)
 #' predict(fit, data.frame(x1 = 10, x2 = 50, x3 = 10, x4 = 25), interval = "prediction")
@@ -52,11 +53,11 @@ predict.keel <- function(object, newdata, se.fit = FALSE, # nolint start: object
   if (missing(newdata)) {
     newdata <- NULL
   }
-  idle <- idle_in_prediction(object, newdata, uncertain, interval, by_term, pred.var, scale)
+  inference <- new_inference(object, vcov_type)
+  idle <- idle_in_prediction(inference, newdata, uncertain, interval, by_term, pred.var, scale)
   for (when in names(idle)) {
     warn_unused(idle[[when]], when)
   }
-  inference <- new_inference(object, vcov_type)
   if (uncertain && !is.null(scale)) {
     inference <- with_known_scale(inference, scale, df)
   }
@@ -66,26 +67,28 @@ predict.keel <- function(object, newdata, se.fit = FALSE, # nolint start: object
     prediction_data(object, newdata, na.action, offset, absorb, rankdeficient, tol)
   }
   result <- if (by_term) {
-    predict_terms(object, new, if (uncertain) inference, terms)
+    predict_terms(inference$tested, new, if (uncertain) inference, terms)
   } else {
-    predict_response(object, new, if (uncertain) inference)
+    predict_response(inference$tested, new, if (uncertain) inference)
   }
   if (interval != "none") {
     noise <- 0
     if (interval == "prediction") {
       noise <- prediction_noise(inference, pred.var, weights, newdata, new)
     }
-    result <- with_limits(result, t_multiple(inference, level), noise)
+    result <- with_limits(result, t_multiple(inference, level, result$df), noise)
   }
   prediction_result(inference, result, new, se.fit)
 }
 
 # The arguments that can have no effect, named by the reason.
-idle_in_prediction <- function(fit, newdata, uncertain, interval, by_term, variance, scale) {
+idle_in_prediction <- function(inference, newdata, uncertain, interval, by_term, variance, scale) {
+  fit <- inference$fit
+  of_base <- inference$type == "unshrunk"
   list(
     "without `newdata`." = c("offset", "absorb", "na.action", "rankdeficient", "tol"),
     "on a fit from `keel_fit()`." = "na.action",
-    "without `se.fit` or `interval`." = c("vcov_type", "scale"),
+    "without `se.fit` or `interval`." = c(if (!of_base) "vcov_type", "scale"),
     "without `interval`." = "level",
     "without `interval = \"prediction\"`." = c("weights", "pred.var"),
     "beside `pred.var`." = "weights",
@@ -99,7 +102,8 @@ idle_in_prediction <- function(fit, newdata, uncertain, interval, by_term, varia
 
 with_known_scale <- function(inference, scale, df) {
   fit <- inference$fit
-  proportional <- has_plain_base(fit) && inference$type == "sampling" && fit$df.residual > 0
+  check_can(fit, "`scale` in `predict()`")
+  proportional <- has_plain_base(fit) && inference$type != "total" && fit$df.residual > 0
   if (!is_plain_fit(fit) && !proportional) {
     stop_keel(
       "`scale` needs standard errors that are a multiple of least squares' `sigma()`.",
@@ -125,15 +129,15 @@ with_limits <- function(result, multiple, noise) {
 
 prediction_result <- function(inference, result, new, with_errors) {
   constant <- attr(result$fit, "constant")
-  result <- lapply(result, function(values) {
-    stats::napredict(new$omitted, replace(values, new$blank, NA))
-  })
+  pad <- function(values) stats::napredict(new$omitted, replace(values, new$blank, NA))
+  df <- if (length(result$df) > 1L) pad(result$df) else result$df
+  result <- lapply(result[names(result) != "df"], pad)
   attr(result$fit, "constant") <- constant
   attr(result$fit, "non-estim") <- new$reported # nolint: object_name_linter.
   if (!with_errors && is.null(result$lwr)) {
     return(result$fit)
   }
-  c(result, list(df = test_df(inference), residual.scale = inference$sigma))
+  c(result, list(df = df, residual.scale = inference$sigma))
 }
 
 own_data <- function(fit) {
@@ -161,15 +165,35 @@ prediction_data <- function(fit, newdata, na_action, offset, absorb, rankdeficie
   new
 }
 
-# A list with the predictions as `fit`, and with an `inference` their standard errors as `se.fit`.
+# A list with the predictions as `fit`, and with an `inference` their standard errors as `se.fit`,
+# and the `df` of those.
 predict_response <- function(fit, new, inference) {
   values <- add_offset(linear_predictor(fit, new$rows), new$offset)
   by_case <- function(x) stats::setNames(replace(x, is.na(values), NA), new$cases)
   result <- list(fit = by_case(values))
   if (!is.null(inference)) {
     result$se.fit <- by_case(prediction_errors(inference, new$rows))
+    result$df <- contrast_df(inference, new$rows)
+    warn_if_no_errors(inference, result)
   }
   result
+}
+
+warn_if_no_errors <- function(inference, result) {
+  fit <- inference$fit
+  lacking <- which(is.na(result$se.fit) & !is.na(result$fit))
+  if (has_errors(fit) && !lacks_scale(fit) && length(lacking) > 0L) {
+    warn_keel(
+      paste0("There is no ", fit$se_type, " error of the prediction in ", format_rows(lacking), "."),
+      if (has_absorbed(fit)) {
+        "It rests on an absorbed level's effect, which has none."
+      } else {
+        paste0("It rests on what one ", group_unit(fit$se_type), " alone determines.")
+      },
+      "Differences between predictions may still have one, and so may `vcov = \"iid\"`.",
+      class = "undefined"
+    )
+  }
 }
 
 predict_terms <- function(fit, new, inference, terms) {
@@ -197,6 +221,7 @@ predict_terms <- function(fit, new, inference, terms) {
     linear_predictor(fit, new_rows(list(t(means)), 1L))
   if (!is.null(inference)) {
     result$se.fit <- by_term(function(rows) prediction_errors(inference, rows, intercept = 0))
+    result$df <- test_df(inference)
   }
   result
 }

@@ -1,7 +1,8 @@
 #' Fit a model again with changes
 #'
 #' As [update()] for `lm()`. When `method` changes to one that lacks `k` or `d`,
-#' the old call's value of that constant is dropped. A term that leaves the formula
+#' the old call's value of that constant is dropped. Likewise a new `vcov`, `cluster`
+#' or `time` drops those of the old ones that would contradict it. A term that leaves the formula
 #' leaves a formula in `free` too. In a mixture model, `. ~ . - x1:x2` drops that
 #' blending term: see [scheffe()].
 #'
@@ -39,6 +40,10 @@ update.keel <- function(object, formula., ..., evaluate = TRUE) { # nolint: obje
     lacks <- names(Filter(is.null, check_method(method)[c("k", "d")]))
     call <- call[!rlang::names2(call) %in% lacks]
   }
+  if (rlang::is_call(call$vcov, "~")) {
+    names(call)[names(call) == "vcov"] <- "cluster"
+  }
+  call <- call[!rlang::names2(call) %in% outdated_errors(object, changes, parent.frame())]
   for (name in names(changes)) {
     if (name %in% names(call) || !is.null(changes[[name]])) {
       call[[name]] <- changes[[name]]
@@ -54,6 +59,22 @@ update.keel <- function(object, formula., ..., evaluate = TRUE) { # nolint: obje
 }
 
 frame_arguments <- c("formula", "data", "subset", "weights", "na.action", "offset")
+
+# Those of the call's `vcov`, `cluster` and `time` that `changes` would contradict.
+outdated_errors <- function(fit, changes, env) {
+  all <- c("vcov", "cluster", "time")
+  given <- names(Filter(Negate(is.null), changes[intersect(names(changes), all)]))
+  own <- grouped_by(fit$se_type)
+  if ("vcov" %in% given) {
+    vcov <- try_eval(changes$vcov, NULL, env)
+    wanted <- if (!inherits(vcov, "formula")) grouped_by(error_type(vcov) %||% fit$se_type)
+    return(setdiff(all, wanted))
+  }
+  if (length(given) > 0L) {
+    return(if (!identical(given, own)) all)
+  }
+  if (identical(own, "cluster") && "cluster" %in% names(changes)) all
+}
 
 check_change <- function(change, fit) {
   # `as.formula()` would make a formula of a data frame's names.
@@ -101,7 +122,7 @@ free_after <- function(fit, call) {
 # The arguments that `names` stand for, in the function that made `fit`.
 full_names <- function(names, fit) {
   maker <- if (is.null(fit$terms)) "keel_fit" else if (!has_rows(fit)) "keel_chunked" else "keel"
-  known <- names(formals(get(maker)))
+  known <- setdiff(names(formals(get(maker))), "...")
   if (maker == "keel_chunked") {
     known <- setdiff(c(known, names(formals(keel))), c("...", "data"))
   }
@@ -110,7 +131,7 @@ full_names <- function(names, fit) {
   if (length(unknown) > 0L) {
     stop_keel(
       paste0("Each change must be an argument of `", maker, "()`."),
-      describe_unknown(unknown), advise_names(unknown, known, NULL)
+      describe_unknown(unknown), advise_fitting(unknown, known)
     )
   }
   full

@@ -45,8 +45,8 @@ best_blend <- function(fit, goal = "max", lower = NULL, upper = NULL, at = NULL,
 search_blends <- function(fit, goal, lower, upper, at, level, most = 1e5) {
   region <- mixture_region(fit, "`best_blend()`")
   goal <- check_goal_of_blend(goal)
-  inference <- new_inference(fit)
-  multiple <- t_multiple(inference, level)
+  inference <- new_inference(fit, "total")
+  check_number(level, min = 0, max = 1, open = TRUE)
   settings <- check_blend_settings(at, fit, region$mixture$components, "at")
   limits <- search_limits(region, lower, upper, settings)
   problem <- blend_problem(fit, region, limits, settings)
@@ -56,7 +56,8 @@ search_blends <- function(fit, goal, lower, upper, at, level, most = 1e5) {
   blends <- in_data_units(found$blends, region$mixture, limits)
   predicted <- predict_response(fit, blend_data(fit, blends, settings), inference)
   best <- order(predicted$se.fit)[1L]
-  interval <- with_limits(lapply(predicted, `[`, best), multiple, 0)$fit
+  interval <- with_limits(predicted, t_multiple(inference, level, predicted$df), 0)$fit
+  interval <- interval[best, , drop = FALSE]
   warn_if_short(found, goal, interval[[1L]])
   warn_if_undetermined(fit, rbind(blends, problem$probes), settings)
   data.frame(blends[best, , drop = FALSE], interval, check.names = FALSE)

@@ -55,7 +55,7 @@ process_expressions <- function(fit) {
   expressions <- as.list(attr(fit$terms, "predvars"))[-1L]
   names(expressions) <- names(fit$model)[seq_along(expressions)]
   used <- c(used_variables(fit$terms, fit$model), names(expressions)[attr(fit$terms, "offset")])
-  extras <- c(list(), offset = fit$call$offset, absorbed_expressions(fit))
+  extras <- c(list(), offset = fit$call$offset, absorbed_grouping(fit)$expressions)
   names(extras) <- sprintf("(%s)", names(extras))
   extras <- extras[names(extras) %in% names(fit$model)]
   c(expressions[setdiff(used, fit_mixture(fit)$variable)], extras)
@@ -76,9 +76,10 @@ blend_data <- function(fit, blends, settings) {
   known <- lapply(known, rep, length.out = nrow(blends))
   expressions <- process_expressions(fit)
   for (name in names(expressions)) {
-    absorbed <- name %in% sprintf("(%s)", names(absorbed_expressions(fit)))
+    absorbed <- name %in% group_columns(absorbed_grouping(fit))
     values <- if (any(all.vars(expressions[[name]]) %in% names(known))) {
-      evaluate_setting(expressions[[name]], known, environment(fit$terms))
+      env <- if (absorbed) absorbed_grouping(fit)$env else environment(fit$terms)
+      evaluate_setting(expressions[[name]], known, env)
     } else {
       typical_values(rows[[name]], nrow(blends), absorbed)
     }
@@ -90,7 +91,7 @@ blend_data <- function(fit, blends, settings) {
   }
   rows <- column_rows(frame_columns(fit$terms, frame, fit$contrasts))
   if (has_absorbed(fit)) {
-    rows <- absorb_new_rows(fit, rows, absorbed_values(absorbed_expressions(fit), frame))
+    rows <- absorb_new_rows(fit, rows, frame_groups(absorbed_grouping(fit), frame))
   }
   list(rows = rows, offset = frame_offset(frame))
 }

@@ -13,7 +13,7 @@ print.summary.keel <- function(x, digits = max(3L, getOption("digits") - 3L),
   print_residuals(x, digits)
   print_coefficient_table(x, shown, digits, ...)
   cat(
-    if (is.null(x$robust_scale)) "\nResidual standard error: " else "\nRobust residual scale: ",
+    "\n", describe_sigma(x), ": ",
     format(signif(x$robust_scale %||% x$sigma, digits)), " on ",
     format(x$t_df, digits = digits, scientific = FALSE), " degrees of freedom\n",
     sep = ""
@@ -55,10 +55,26 @@ print_coefficient_table <- function(x, shown, digits, ...,
     cat(" (", sum(x$aliased), " not defined because of singularities)", sep = "")
   }
   cat("\n")
-  table <- with_aliased(x)[shown, , drop = FALSE]
-  stats::printCoefmat(table, digits = digits, na.print = na.print, ...)
+  table <- with_aliased(x, printed_table(x))[shown, , drop = FALSE]
+  places <- list(
+    cs.ind = which(colnames(table) %in% c("Estimate", "Unshrunk", "Std. Error")),
+    tst.ind = match("t value", colnames(table))
+  )
+  given <- list(table, digits = digits, na.print = na.print, ...)
+  do.call(stats::printCoefmat, c(given, places[!names(places) %in% names(given)]))
   print_left_off(length(shown), length(x$aliased))
-  cat(describe_errors(is_unshrunk(x), x$vcov_type), "\n", sep = "")
+  cat(paste0(describe_table(x), "\n", recycle0 = TRUE), sep = "")
+  lapply(x$notes, print_wrapped)
+}
+
+# Whether the table shows the base estimate beside the shrunk one.
+has_halves <- function(x) x$vcov_type == "unshrunk" && !is_unshrunk(x) && !all(x$total_test)
+
+printed_table <- function(x) {
+  table <- x$coefficients
+  base <- if (has_halves(x)) `colnames<-`(x$unshrunk[, 1:2, drop = FALSE], c("Unshrunk", "Std. Error"))
+  df <- if (isTRUE(x$se_type != "iid")) round(x$test_df, 1L)
+  cbind(table[, 1:2, drop = FALSE], base, table[, 3L, drop = FALSE], df, table[, 4L, drop = FALSE])
 }
 
 print_correlation <- function(correlation, digits, symbolic) {
@@ -74,15 +90,26 @@ print_correlation <- function(correlation, digits, symbolic) {
   print(shown[-1L, -ncol(shown), drop = FALSE], quote = FALSE)
 }
 
-describe_errors <- function(unshrunk, vcov_type) {
-  kind <- if (unshrunk) {
-    "sampling (nothing is shrunk, so they are the total too)"
-  } else if (vcov_type == "total") {
-    "total (sampling error and the expected bias of shrinking)"
-  } else {
-    "sampling (they leave out the bias of shrinking)"
+describe_table <- function(x) {
+  if (is_unshrunk(x)) {
+    classical <- !isTRUE(x$se_type != "iid")
+    return(if (classical) "Standard errors: sampling (nothing is shrunk, so they are the total too)")
   }
-  paste("Standard errors:", kind)
+  if (x$vcov_type == "sampling") {
+    return("Standard errors: sampling (they leave out the bias of shrinking)")
+  }
+  c(
+    "Standard errors: total (sampling error and the expected bias of shrinking)",
+    if (has_halves(x)) "Tests: unshrunk, since shrinking changes the estimate and not the evidence"
+  )
+}
+
+describe_sigma <- function(x) {
+  if (!is.null(x$robust_scale)) {
+    return("Robust residual scale")
+  }
+  borrowed <- isTRUE(x$plain_base) && !is_unshrunk(x) && x$df[[2L]] > 0
+  paste0("Residual standard error", if (borrowed) " (least squares)")
 }
 
 print_explained <- function(x, digits) {
@@ -95,11 +122,16 @@ print_explained <- function(x, digits) {
     )
   }
   f <- x$fstatistic
-  if (!is.null(f)) {
+  if (isTRUE(x$se_type != "iid") && anyNA(f)) {
+    print_wrapped(
+      "No F test of the ", f[[2L]], " slopes: too few ", group_unit(x$se_type),
+      "s determine them."
+    )
+  } else if (!is.null(f)) {
     p_value <- stats::pf(f[[1L]], f[[2L]], f[[3L]], lower.tail = FALSE)
     cat(
       "F-statistic", if (!is_unshrunk(x)) " (least squares)", ": ", number(f[[1L]]), " on ",
-      f[[2L]], " and ", format(f[[3L]], scientific = FALSE), " DF,  p-value: ",
+      f[[2L]], " and ", format(round(f[[3L]], 1L), scientific = FALSE), " DF,  p-value: ",
       format.pval(p_value, digits = digits), "\n",
       sep = ""
     )

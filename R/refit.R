@@ -7,9 +7,11 @@
 # * `columns` are the slopes to keep, by position, and `extra` is one more, shrunk as usual.
 # * `spec` is another estimator, from `new_spec()`.
 #
+# With `errors`, it has the kind of errors that `fit` has. Otherwise they are the classical ones.
+#
 # The result is for keel's own use. It has no call, no model frame, no offset and no cases' names.
 refit <- function(fit, y = NULL, weights = NULL, positions = NULL, columns = NULL, extra = NULL,
-                  spec = NULL) {
+                  spec = NULL, errors = FALSE) {
   design <- design_of(fit)
   design$spec <- if (is.null(spec)) fit$spec else bind_design(spec, design)
   # Robust distances are slow to find, and stay the same while the predictors' rows do.
@@ -29,7 +31,11 @@ refit <- function(fit, y = NULL, weights = NULL, positions = NULL, columns = NUL
   if (is.numeric(spec$components)) {
     spec$components <- min(spec$components, length(base$state$eigenvalues))
   }
-  shrink_base(base, design, spec, NULL)
+  request <- if (errors) fit$errors$request
+  if (!is.null(request) && !is.null(positions)) {
+    request$ways <- lapply(request$ways, `[`, positions)
+  }
+  with_errors(shrink_base(base, design, spec, NULL), request)
 }
 
 # `refit()`, or `NULL` if the rows that are left do not define the estimator.

@@ -91,7 +91,8 @@ collinearity.formula <- function(x, data = NULL, ...) {
   )
   if (length(x) == 2L) {
     # Any response will do, if it has the right length.
-    first <- evaluate_frame(x, plain_data(data, "data"), "data", list(na.action = stats::na.pass))
+    plain <- model_data(data, "data", x)
+    first <- evaluate_frame(x, plain, "data", list(na.action = stats::na.pass))
     x[[3L]] <- x[[2L]]
     x[[2L]] <- call("numeric", nrow(first))
   }

@@ -15,7 +15,7 @@ polynomial_columns <- function(x, mixture) {
   has <- has_orders(mixture)
   width <- ncol(x) + sum(choose(ncol(x), c(2, 2, 3))[has])
   check_width(width)
-  core(rs_check_size(nrow(x), width))
+  check_size(nrow(x), width)
   core(rs_check_memory(4 * nrow(x) * width, "Use a lower `order`."))
 
   products <- function(size) {

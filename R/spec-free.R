@@ -149,3 +149,37 @@ free_constant <- function(spec, columns, frame) {
   }
   constant
 }
+
+# Under `contrasts = "one_hot"`, a free term keeps its contrasts, which compare each level with the
+# reference. The reference's own effect then lies in the term's margin, so that must be free too.
+warn_if_reference_matters <- function(spec, design) {
+  if (!isTRUE(design$one_hot) || is.null(spec$penalties) || is_unshrunk(spec)) {
+    return(invisible())
+  }
+  coding <- suppressWarnings(term_coding(design$terms, design$frame), classes = "keel_warning")
+  factors <- !vapply(unclass(design$frame)[seq_len(nrow(coding))], is_quantity, NA)
+  assign <- design$columns$assign
+  free <- coding[, setdiff(assign, assign[spec$penalties[seq_along(assign)] > 0]), drop = FALSE]
+  constant <- (spec$intercept %in% c("free", "absorbed") && is.null(spec$k0)) ||
+    !is.null(spec$constant) || any(colSums(free != 2L * factors * (free > 0L)) == 0L)
+  has_free_margin <- function(variable, term) {
+    margin <- replace(free[, term] > 0L, variable, FALSE)
+    if (any(margin)) any(colSums((free > 0L) != margin) == 0L) else constant
+  }
+  coded <- which(free == 1L & factors, arr.ind = TRUE)
+  tied <- coded[!as.logical(Map(has_free_margin, coded[, 1L], coded[, 2L])), , drop = FALSE]
+  if (nrow(tied) > 0L) {
+    warn_keel(
+      paste0(
+        "This fit depends on the reference level of ",
+        format_names(unique(rownames(free)[tied[, 1L]])), ", in spite of `contrasts = \"one_hot\"`."
+      ),
+      paste0(
+        format_names(colnames(free)[tied[1L, 2L]]),
+        " is free, but the term that holds the reference level's part of it is shrunk."
+      ),
+      "Free the terms that it contains too, and the constant; or shrink them all.",
+      class = "reference_level"
+    )
+  }
+}

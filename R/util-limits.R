@@ -80,3 +80,17 @@ explain_failure <- function(expression, rule, advice = NULL, class = "argument")
     if (!inherits(error, "keel_error")) stop_keel(rule, conditionMessage(error), advice, class)
   })
 }
+
+# Refuses a fit to `n` rows and `width` columns that is too large. `levels` has each factor's
+# number of levels. If the largest may be the cause, the error names it, and adds `advice`.
+check_size <- function(n, width, levels = NULL, advice = NULL) {
+  result <- rs_check_size(n, width)
+  if (inherits(result, "keel_failure") && max(0, levels) >= sqrt(width)) {
+    largest <- which.max(levels)
+    result$advice <- c(paste0(
+      "Merge the levels of ", format_names(names(largest)), ", which has ",
+      format_count(levels[[largest]]), "."
+    ), advice)
+  }
+  core(result)
+}

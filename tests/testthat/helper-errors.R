@@ -2,14 +2,9 @@
 # write them.
 
 # `fit` with errors of this `type`. `ways` has a vector for each way, or the periods.
-with_errors <- function(fit, type, ways = list()) {
-  ways <- lapply(ways, function(x) match(x, sort(unique(x))))
-  if (length(ways) == 2L) {
-    pairs <- paste(ways[[1L]], ways[[2L]])
-    ways[[3L]] <- match(pairs, unique(pairs))
-  }
-  fit$errors <- estimate_errors(fit, list(type = type, ways = ways))
-  fit
+errors_fit <- function(fit, type, ways = list()) {
+  serial <- type == "HAC"
+  as_keel(fit, type, cluster = if (!serial && length(ways) > 0L) ways, time = if (serial) ways)
 }
 
 errors_vcov <- function(fit, kind = "unshrunk") core(rs_covariance(fit, kind))

@@ -16,7 +16,7 @@ test_that("every type equals its formula, with weights, zero weights and any siz
     fit <- keel(y ~ x + u + f, d, "ols", weights = w)
     x <- model.matrix(~ x + u + f, d)
     for (type in all_error_types) {
-      own <- with_errors(fit, type, ways_for(type, d$g))
+      own <- errors_fit(fit, type, ways_for(type, d$g))
       reference <- ref_errors(x, d$y, type, cluster_for(type, d$g), d$w)
       for (kind in c("unshrunk", "sampling", "total")) {
         expect_equal(errors_vcov(own, kind), reference$vcov, tolerance = 1e-10)
@@ -39,7 +39,7 @@ test_that("contrasts, predictions and joint tests equal their formulas", {
   contrasts <- rbind(c(1, 0, 5, 0, 0), c(0, 1, -1, 0, 0), c(0, 0, 0, 2, 1))
   rhs <- c(0.5, 1, 0)
   for (type in c("HC2", "CR2")) {
-    own <- with_errors(fit, type, ways_for(type, d$g))
+    own <- errors_fit(fit, type, ways_for(type, d$g))
     reference <- ref_errors(x, d$y, type, cluster_for(type, d$g), d$w)
     expect_equal(contrast_df(own, contrasts), apply(contrasts, 1, reference$eta))
     expect_equal(contrast_df(own, own$rows)[1:4], unname(apply(x[1:4, ], 1, reference$eta)))
@@ -65,22 +65,22 @@ test_that("the other types' joint tests are Wald's or Hotelling's, and need enou
   d <- clustered_data(clusters = 4)
   fit <- ols(y ~ x + u + f, d)
   sets <- list(c(2, 3), c(2, 3, 4, 5))
-  clustered <- with_errors(fit, "CR1", list(d$g))
+  clustered <- errors_fit(fit, "CR1", list(d$g))
   expect_equal(
     joint_tests(clustered, sets, "total"), list(count = c(2, 4), scale = c(1, NA), df = c(3, NA))
   )
   expect_identical(errors_wald(clustered, sets[[2]]), NA_real_)
-  expect_identical(joint_tests(with_errors(fit, "CR2", list(d$g)), sets, "total")$df[2], NA_real_)
-  serial <- joint_tests(with_errors(fit, "HAC", list(seq_len(120))), sets, "total")
+  expect_identical(joint_tests(errors_fit(fit, "CR2", list(d$g)), sets, "total")$df[2], NA_real_)
+  serial <- joint_tests(errors_fit(fit, "HAC", list(seq_len(120))), sets, "total")
   expect_equal(serial[c("scale", "df")], list(scale = c(8, 6) / 9, df = c(8, 6)))
-  expect_error(with_errors(fit, "CR1", list(rep(1, 120))), class = "keel_error_cluster")
+  expect_error(errors_fit(fit, "CR1", list(rep(1, 120))), class = "keel_error_cluster")
 })
 
 test_that("CR2, its degrees of freedom and HTZ are clubSandwich's", {
   skip_if_not_installed("clubSandwich")
   d <- clustered_data(400, 17)
   for (formula in c(y ~ x + u + f, y ~ x + u + f + factor(g), y ~ x + u + f + factor(t))) {
-    fit <- with_errors(ols(formula, d), "CR2", list(d$g))
+    fit <- errors_fit(ols(formula, d), "CR2", list(d$g))
     model <- lm(formula, d)
     covariance <- clubSandwich::vcovCR(model, d$g, "CR2")
     expect_equal(errors_vcov(fit)[2:5, 2:5], unname(as.matrix(covariance))[2:5, 2:5])
@@ -99,10 +99,10 @@ test_that("the HC types and CR1 are sandwich's, on few rows and on many", {
     fit <- keel(y ~ x + u + f, d, "ols", weights = w)
     model <- lm(y ~ x + u + f, d, weights = w)
     for (type in paste0("HC", 0:3)) {
-      expect_equal(errors_vcov(with_errors(fit, type)), unname(sandwich::vcovHC(model, type)))
+      expect_equal(errors_vcov(errors_fit(fit, type)), unname(sandwich::vcovHC(model, type)))
     }
     expect_equal(
-      errors_vcov(with_errors(fit, "CR1", list(d$g))), unname(sandwich::vcovCL(model, d$g, "HC1"))
+      errors_vcov(errors_fit(fit, "CR1", list(d$g))), unname(sandwich::vcovCL(model, d$g, "HC1"))
     )
   }
 })
@@ -119,7 +119,7 @@ test_that("absorbed levels give what their dummies do, nested in the clusters or
     model <- lm(reformulate(c("x", "u", sprintf("factor(%s)", effects)), "y"), d, weights = w)
     x <- model.matrix(model)[, !is.na(coef(model))]
     for (type in setdiff(all_error_types, "CR1")) {
-      own <- with_errors(fit, type, ways_for(type, d$g))
+      own <- errors_fit(fit, type, ways_for(type, d$g))
       reference <- ref_errors(x, d$y, type, cluster_for(type, d$g), d$w)
       expect_equal(errors_vcov(own), reference$vcov[2:3, 2:3], tolerance = 1e-9)
       if (type %in% c("HC2", "CR2")) {
@@ -142,7 +142,7 @@ test_that("CR1 leaves out of p the absorbed factors that are nested, as fixest d
   )
   fits <- lapply(cases, function(case) {
     fit <- keel(y ~ x + u, d, "ols", weights = w, absorb = case[[1]])
-    lapply(c("CR0", "CR1"), function(type) errors_vcov(with_errors(fit, type, d[case[[2]]])))
+    lapply(c("CR0", "CR1"), function(type) errors_vcov(errors_fit(fit, type, d[case[[2]]])))
   })
   ratios <- vapply(fits[1:4], function(both) both[[2]][1] / both[[1]][1], 1)
   counts <- c(50, 50, 20, 50)
@@ -175,7 +175,7 @@ test_that("two ways add up, stay positive, and for CR2 and CR3 give no less than
         ref_errors(model.matrix(fit), d$y, type, way)
       })
       parts <- lapply(ways, `[[`, "vcov")
-      own <- with_errors(fit, type, d[c("g", "t")])
+      own <- errors_fit(fit, type, d[c("g", "t")])
       sum <- parts[[1]] + parts[[2]] - parts[[3]]
       expected <- if (size > 0) {
         sum
@@ -198,7 +198,7 @@ test_that("what one cluster or one case alone determines is NA, and the rest is 
   d$single <- as.numeric(seq_len(120) == 5)
   for (type in all_error_types) {
     for (method in c("ols", "ridge")) {
-      fit <- with_errors(keel(y ~ x + treated + single, d, method), type, ways_for(type, d$g))
+      fit <- errors_fit(keel(y ~ x + treated + single, d, method), type, ways_for(type, d$g))
       lacking <- c(FALSE, FALSE, !startsWith(type, "HC"), TRUE)
       for (kind in c("unshrunk", "sampling", "total")) {
         expect_identical(is.na(errors_se(fit, kind)), lacking)
@@ -215,9 +215,9 @@ test_that("what one cluster or one case alone determines is NA, and the rest is 
   # Here the cluster has many cells of an absorbed factor.
   fit <- keel(y ~ x + treated, d, "ols", absorb = ~ I(seq_len(120) %% 30))
   for (type in paste0("CR", 0:3)) {
-    expect_identical(is.na(errors_se(with_errors(fit, type, list(d$g)))), c(FALSE, TRUE))
+    expect_identical(is.na(errors_se(errors_fit(fit, type, list(d$g)))), c(FALSE, TRUE))
   }
-  saturated <- with_errors(keel(y ~ x + u + w, d[1:4, ], k = 1), "HC2")
+  saturated <- errors_fit(keel(y ~ x + u + w, d[1:4, ], k = 1), "HC2")
   expect_true(all(is.na(c(errors_se(saturated, "total"), errors_df(saturated)))))
 })
 
@@ -231,7 +231,7 @@ test_that("a shrunk fit's covariances take the errors' in place of the classical
       do.call(keel, c(list(y ~ x + u + f, d, weights = d$w), arguments))
     }
     plain <- fit_to(d$y)
-    fit <- with_errors(plain, "CR2", list(d$g))
+    fit <- errors_fit(plain, "CR2", list(d$g))
     # With k and d fixed, the fit to a column of X is that column of the map from b.
     map <- unname(apply(x, 2, function(y) coef(fit_to(y))))
     expect_equal(errors_vcov(fit), reference$vcov)
@@ -266,8 +266,8 @@ test_that("with deficient rank, the base tests only what the rows determine", {
   full <- ols(y ~ x + f, d)
   expect_identical(unname(base_coefficients(plain)$inestimable), c(TRUE, FALSE, TRUE, TRUE, TRUE))
   for (type in c("HC1", "CR2")) {
-    fit <- with_errors(plain, type, ways_for(type, d$g))
-    own <- with_errors(full, type, ways_for(type, d$g))
+    fit <- errors_fit(plain, type, ways_for(type, d$g))
+    own <- errors_fit(full, type, ways_for(type, d$g))
     expect_equal(errors_se(fit), c(NA, errors_se(own)[2], NA, NA, NA))
     expect_false(anyNA(errors_se(fit, "total")))
     expect_equal(errors_df(fit)[2], errors_df(own)[2])
@@ -283,7 +283,7 @@ test_that("sparse columns, selected rows, no intercept and extreme units change 
   d <- clustered_data(600, 30)
   x <- cbind(x = d$x, model.matrix(~ factor(seq_len(600) %% 15), d)[, -1])
   of <- function(fit, ways = list(d$g)) {
-    fit <- with_errors(fit, "CR2", ways)
+    fit <- errors_fit(fit, "CR2", ways)
     cbind(errors_se(fit), errors_df(fit))
   }
   dense <- of(keel_fit(x, d$y, "ols"))
@@ -294,7 +294,7 @@ test_that("sparse columns, selected rows, no intercept and extreme units change 
     found <- of(keel_fit(x * unit, d$y, "ols"))
     expect_equal(found[-1, ] * rep(c(unit, 1), each = 15), dense[-1, ])
     expect_equal(of(keel_fit(x, d$y * unit, "ols")) / rep(c(unit, 1), each = 16), dense)
-    fit <- with_errors(keel_fit(x * unit, d$y, "ols"), "CR2", list(d$g))
+    fit <- errors_fit(keel_fit(x * unit, d$y, "ols"), "CR2", list(d$g))
     expect_equal(errors_wald(fit, 2), (coef(fit)[[2]] / found[2, 1])^2)
   }
 
@@ -314,7 +314,7 @@ test_that("on large data the errors are exact, and the degrees of freedom right 
     d$wild <- withr::with_seed(1, rlnorm(clusters, sdlog = 2))[d$g]
     fit <- ols(y ~ x + u + f + few + wild + poly(w, 5), d)
     type <- if (clusters == n) "HC2" else "CR2"
-    own <- with_errors(fit, type, ways_for(type, d$g))
+    own <- errors_fit(fit, type, ways_for(type, d$g))
     reference <- ref_large_errors(model.matrix(fit), d$y, if (clusters < n) d$g)
     expect_within(errors_se(own), reference$se, 1e-9)
     expect_df(errors_df(own), reference$df)
@@ -328,8 +328,8 @@ test_that("large crossed effects give what their dummies do", {
   d <- clustered_data(30000, 150, 60)
   d$few <- d$x * (d$g %in% 100:104)
   for (type in c("HC2", "CR2", "CR3")) {
-    absorbed <- with_errors(ols(y ~ x + few, d, absorb = ~t), type, ways_for(type, d$g))
-    dummies <- with_errors(ols(y ~ x + few + factor(t), d), type, ways_for(type, d$g))
+    absorbed <- errors_fit(ols(y ~ x + few, d, absorb = ~t), type, ways_for(type, d$g))
+    dummies <- errors_fit(ols(y ~ x + few + factor(t), d), type, ways_for(type, d$g))
     expect_within(errors_se(absorbed), errors_se(dummies)[2:3], 1e-9)
     expect_df(errors_df(absorbed), errors_df(dummies)[2:3])
   }
@@ -338,7 +338,7 @@ test_that("large crossed effects give what their dummies do", {
 test_that("a leverage near 1 leaves the degrees of freedom accurate", {
   d <- clustered_data(80)
   d$x[1] <- 1e5
-  fit <- with_errors(ols(y ~ x + u, d), "HC2")
+  fit <- errors_fit(ols(y ~ x + u, d), "HC2")
   reference <- ref_errors(model.matrix(fit), d$y, "HC2")
   expect_equal(errors_df(fit), ref_coefficient_df(reference), tolerance = 1e-5)
 })
@@ -346,7 +346,7 @@ test_that("a leverage near 1 leaves the degrees of freedom accurate", {
 test_that("residuals keep their digits beside fitted values that are far larger", {
   d <- clustered_data()
   d[c("x", "y")] <- round(64 * d[c("x", "y")])
-  of <- function(formula) errors_se(with_errors(ols(formula, d), "CR2", list(d$g)))
+  of <- function(formula) errors_se(errors_fit(ols(formula, d), "CR2", list(d$g)))
   expect_equal(of(I(y + 2^40 * x) ~ x + u), of(y ~ x + u), tolerance = 1e-10)
 })
 
@@ -356,7 +356,7 @@ test_that("the bits do not depend on the number of threads", {
   for (type in c("HC2", "CR2", "HAC")) {
     found <- lapply(1:2, function(threads) {
       withr::local_options(keel.threads = threads)
-      with_errors(fit, type, ways_for(type, d$g))$errors
+      errors_fit(fit, type, ways_for(type, d$g))$errors
     })
     expect_identical(found[[1]], found[[2]])
   }
@@ -373,15 +373,15 @@ test_that("a robust base's plain sandwich has its own scores and derivative", {
     bread <- solve(crossprod(x, u * slope * x))
     scores <- rowsum(x * u * weight * sqrt(d$w) * residuals(fit), d$g)
     expected <- unname(crossprod(scores %*% bread))
-    expect_equal(errors_vcov(with_errors(fit, "CR0", list(d$g))), expected)
+    expect_equal(errors_vcov(errors_fit(fit, "CR0", list(d$g))), expected)
     shrunk <- suppressWarnings(update(fit, method = "ridge", k = 1, control = keel_control(gram = "weighted")))
-    expect_equal(errors_vcov(with_errors(shrunk, "CR0", list(d$g))), expected)
+    expect_equal(errors_vcov(errors_fit(shrunk, "CR0", list(d$g))), expected)
   }
 })
 
 test_that("Huber's CR2 has its weighted fit's jackknife residuals and degrees of freedom", {
   d <- clustered_data(150, 12)
-  fit <- with_errors(ols(y ~ x + u, d, robust = "huber"), "CR2", list(d$g))
+  fit <- errors_fit(ols(y ~ x + u, d, robust = "huber"), "CR2", list(d$g))
   x <- model.matrix(fit)
   weight <- unname(weights(fit, "robustness"))
   turn <- unname(solve(crossprod(x, (weight == 1) * x), crossprod(x, weight * x)))
@@ -391,17 +391,17 @@ test_that("Huber's CR2 has its weighted fit's jackknife residuals and degrees of
   expect_equal(contrast_df(fit, diag(3)), errors_df(fit))
 
   nested <- suppressWarnings(ols(y ~ x + factor(g), d, robust = "huber"))
-  expect_identical(which(!is.na(errors_df(with_errors(nested, "CR2", list(d$g))))), 2L)
+  expect_identical(which(!is.na(errors_df(errors_fit(nested, "CR2", list(d$g))))), 2L)
 })
 
 test_that("MM's errors are not spoilt by the cases that it rejects, however wild", {
   d <- withr::with_seed(3, data.frame(x = rnorm(100), y = rnorm(100)))
   d$y <- d$y + d$x
-  clean <- errors_se(with_errors(ols(y ~ x, d[-(1:5), ], robust = "mm"), "HC2"))
+  clean <- errors_se(errors_fit(ols(y ~ x, d[-(1:5), ], robust = "mm"), "HC2"))
   for (wild in c(12, 1e3, 1e12)) {
     d$x[1:5] <- wild
     fit <- suppressWarnings(ols(y ~ x, d, robust = "mm"))
-    expect_within(errors_se(with_errors(fit, "HC2")), clean, if (wild > 100) 0.1 else 1)
+    expect_within(errors_se(errors_fit(fit, "HC2")), clean, if (wild > 100) 0.1 else 1)
   }
 })
 
@@ -426,7 +426,7 @@ test_that("chunks give the same errors, though clusters span them", {
         errors_part(fit, take_rows(whole$rows, i), type, as.list(d[i, request[[2]], drop = FALSE]))
       })
       fit$errors <- finish_errors(fit, Reduce(merge_errors, parts), type)
-      own <- with_errors(whole, type, d[request[[2]]])
+      own <- errors_fit(whole, type, d[request[[2]]])
       expect_equal(errors_vcov(fit), errors_vcov(own), tolerance = 1e-7)
       expect_identical(is.na(errors_df(fit)), is.na(errors_df(own)))
       expect_df(na.omit(errors_df(fit)), na.omit(errors_df(own)))

@@ -2,8 +2,9 @@
 //!
 //! A set is a vector of positions among the coefficients that are not NA, which are tested for being
 //! zero. Or it is a list of a `matrix`, with a column for each of those coefficients, and an optional
-//! `rhs`. `constant` is NULL, or the coefficients that fit a constant which has no column: a set is
-//! then tested for being a multiple of its part of those.
+//! `rhs`. Or it is a list of `positions` and a count `after`: the others are then tested in the model
+//! that lacks so many of the first. `constant` is NULL, or the coefficients that fit a constant which
+//! has no column: a set is then tested for being a multiple of its part of those.
 
 use crate::errors::{required_estimate, with_request};
 use crate::guard::{guard, internal};
@@ -26,7 +27,9 @@ fn map_sets<T>(
     (sets, constant): (&Robj, &Robj),
     work: impl Fn(Hypothesis) -> T,
 ) -> Result<Vec<T>> {
-    let (state, of_base) = (fit.state, uncertainty(kind)? == Uncertainty::Unshrunk);
+    let (state, uncertainty) = (fit.state, uncertainty(kind)?);
+    let of_base = uncertainty == Uncertainty::Unshrunk;
+    let mut classical = None;
     let coefficients = if of_base { state.coefficients.clone() } else { fit.coefficients() };
     let constant = (!constant.is_null()).then(|| read::numbers(constant)).transpose()?;
     let width = state.scaling.reported().len();
@@ -34,14 +37,16 @@ fn map_sets<T>(
         memory::ensure(8.0 * count as f64 * coefficients.len() as f64, "Test fewer columns.")
     };
     let one = |set: &Robj| {
-        let (matrix, right) = if set.is_list() {
+        let fields = set.is_list().then(|| Fields::of(set)).transpose()?;
+        let positions = fields.as_ref().map_or(Some(set), |fields| fields.find("positions"));
+        let (matrix, right) = if let Some(positions) = positions {
+            ensure(positions.len())?;
+            (picking(&state.scaling, &read::positions(positions)?), None)
+        } else {
             let set = Fields::of(set)?;
             ensure(set.matrix("matrix")?.nrows())?;
             let right = set.find("rhs").map(read::numbers).transpose()?;
             (set.matrix("matrix")?.to_owned(), right.map(Vec::from))
-        } else {
-            ensure(set.len())?;
-            (picking(&state.scaling, &read::positions(set)?), None)
         };
         let right = right.unwrap_or_else(|| vec![0.0; matrix.nrows()]);
         if matrix.shape() != (right.len(), width) || constant.is_some_and(|all| all.len() != width)
@@ -49,7 +54,15 @@ fn map_sets<T>(
             return Err(internal("A hypothesis does not have one value for each coefficient."));
         }
         let hypothesis = Hypothesis::new(state, &coefficients, (matrix.as_ref(), &right), constant);
-        Ok(work(if of_base { hypothesis.estimable() } else { hypothesis }))
+        let hypothesis = if of_base { hypothesis.estimable() } else { hypothesis };
+        let Some(fields) = fields.filter(|fields| fields.find("after").is_some()) else {
+            return Ok(work(hypothesis));
+        };
+        let covariance = match &classical {
+            Some(covariance) => covariance,
+            None => classical.insert(fit.covariance(uncertainty, None)?),
+        };
+        Ok(work(hypothesis.after(fields.count("after")?, covariance)))
     };
     Fields::of(sets)?.values().map(one).collect()
 }

@@ -80,16 +80,17 @@ fn rs_prediction_errors(fit: Robj, kind: &str, rows: Robj, one: f64) -> Robj {
     })
 }
 
-// The base estimate's `coefficients`, for those of the fit that are not NA, and which of them are
-// `inestimable`: the rank is deficient, or no degrees of freedom are left.
+// The base estimate's `coefficients` and `unreported` ones, as `rs_shrink()` gives a fit's, and which
+// of the first are `inestimable`: the rank is deficient, or no degrees of freedom are left.
 #[extendr]
 fn rs_base_coefficients(fit: Robj) -> Robj {
     guard(|| {
         let (state, _) = read_fit(&fit)?;
-        let reported = &state.coefficients[state.scaling.reported()];
-        let coefficients: Vec<f64> = reported.iter().map(|b| b.value()).collect();
+        let values: Vec<f64> = state.coefficients.iter().map(|b| b.value()).collect();
+        let reported = state.scaling.reported();
         Ok(record([
-            ("coefficients", write::numbers(&coefficients)?),
+            ("unreported", write::numbers(&values[reported.end..])?),
+            ("coefficients", write::numbers(&values[reported])?),
             ("inestimable", write::flags(&inestimable(&state))?),
         ]))
     })

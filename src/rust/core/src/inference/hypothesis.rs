@@ -55,7 +55,7 @@ impl<'a> Hypothesis<'a> {
         let contrasts = independent_rows(matrix).into_iter().enumerate().map(contrast).collect();
         let mut hypothesis = Self { state, contrasts };
         if let Some(constant) = constant {
-            hypothesis.eliminate(|i, _| {
+            hypothesis.eliminate(usize::MAX, |i, _| {
                 let terms =
                     matrix.row(i).iter().zip(constant).map(|(x, share)| x * share / units[i]);
                 let (sum, size) =
@@ -70,12 +70,25 @@ impl<'a> Hypothesis<'a> {
     pub fn estimable(mut self) -> Self {
         let (state, free) = (self.state, self.state.scaling.free());
         if state.has_unseen_directions() {
-            self.eliminate(|_, row| {
+            self.eliminate(usize::MAX, |_, row| {
                 let (free, shrunk) = row.split_at(free);
                 let noise = unseen_noise(state, dot(free, free), dot(shrunk, shrunk));
                 (state.spectrum.null_part(shrunk), noise.sqrt())
             });
         }
+        self
+    }
+
+    /// Drops the first `count` contrasts, and makes the others uncorrelated with them under
+    /// `covariance`. Under the classical one, those are then the contrasts of the model that lacks
+    /// the first.
+    pub fn after(mut self, count: usize, covariance: &Covariance) -> Self {
+        self.eliminate(count, |_, row| {
+            let loadings = covariance.loadings(row);
+            let noise = REDUNDANT * norm(&loadings);
+            (loadings, noise)
+        });
+        self.contrasts.drain(..count.min(self.contrasts.len()));
         self
     }
 
@@ -87,8 +100,8 @@ impl<'a> Hypothesis<'a> {
 
     /// `unknown` gives a contrast's dependence on quantities that could have any value, and the
     /// length under which that is rounding. Each of those uses up the first contrast that meets it,
-    /// which then clears it from the later ones.
-    fn eliminate(&mut self, unknown: impl Fn(usize, &[f64]) -> (Vec<f64>, f64)) {
+    /// which then clears it from the later ones. Only the first `most` can be used up.
+    fn eliminate(&mut self, most: usize, unknown: impl Fn(usize, &[f64]) -> (Vec<f64>, f64)) {
         let mut used: Vec<(Vec<f64>, Contrast)> = Vec::new();
         for (i, place) in self.contrasts.iter_mut().enumerate() {
             let Some(mut contrast) = place.take() else { continue };
@@ -103,7 +116,7 @@ impl<'a> Hypothesis<'a> {
                 }
             }
             let length = norm(&part);
-            if length <= noise {
+            if length <= noise || i >= most {
                 *place = Some(contrast);
                 continue;
             }
