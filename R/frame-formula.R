@@ -3,6 +3,9 @@
 
 formula_operators <- c("+", "-", "(", ":", "*", "/", "^", "%in%")
 
+# `as.list()` would leave a "terms" object as it is.
+call_arguments <- function(call) as.list(`attributes<-`(call, NULL))[-1L]
+
 # The terms that `side` stands for.
 split_terms <- function(side) {
   terms <- stats::terms(stats::as.formula(call("~", side)), allowDotAsName = TRUE)

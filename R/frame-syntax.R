@@ -4,11 +4,11 @@
 # The calls of `operator` that stand among the terms of `formula`, and not inside a function.
 operator_calls <- function(formula, operator) {
   found <- list()
-  pending <- if (any(operator %in% all.names(formula))) as.list(formula)[-1L]
+  pending <- if (any(operator %in% all.names(formula))) call_arguments(formula)
   while (length(pending) > 0L) {
     x <- pending[[1L]]
     found <- c(found, if (rlang::is_call(x, operator)) list(x))
-    inside <- if (rlang::is_call(x, c("~", "|", formula_operators))) as.list(x)[-1L]
+    inside <- if (rlang::is_call(x, c("~", "|", formula_operators))) call_arguments(x)
     pending <- c(Filter(is.call, inside), pending[-1L])
   }
   found

@@ -67,7 +67,7 @@ takers <- function(code, symbol) {
   found <- list()
   pending <- Filter(is.call, c(list(), code))
   while (length(pending) > 0L) {
-    arguments <- as.list(pending[[1L]])[-1L]
+    arguments <- call_arguments(pending[[1L]])
     found <- c(found, if (any(vapply(arguments, identical, NA, symbol))) list(pending[[1L]][[1L]]))
     pending <- c(Filter(is.call, arguments), pending[-1L])
   }

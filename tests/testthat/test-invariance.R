@@ -124,3 +124,47 @@ test_that("the default fits agree with the dense formulas on both sides of each 
     }
   }
 })
+
+test_that("`vcov`, `cluster` and `time` change no estimate and no measure of influence", {
+  d <- clustered_data()
+  estimates <- function(fit) {
+    list(
+      coef(fit), fit$k, fit$d, fitted(fit), sigma(fit), AIC(fit), case_influence(fit), dfbetas(fit),
+      dfbeta(fit, deletion = "refit"), local_influence(fit)$l_max, group_influence(fit),
+      cluster_influence(fit, ~t), collinearity(fit)$vif, fragility(fit, "u")$cases
+    )
+  }
+  for (setting in list(list("ols"), list("compound"), list("liu", robust = "huber"), list(absorb = ~f))) {
+    fit <- function(...) do.call(keel, c(list(y ~ x + u, d, weights = d$w, ...), setting))
+    expected <- estimates(fit())
+    for (errors in list(list(vcov = "HC3"), list(cluster = ~ g + t), list(time = ~t))) {
+      expect_identical(estimates(do.call(fit, errors)), expected)
+    }
+  }
+})
+
+test_that("absorbing a factor gives the results of its free dummies, on random panels", {
+  results <- function(fit, d) {
+    slopes <- c("x", "u")
+    found <- summary(fit)
+    list(
+      fit$k, found$unshrunk[slopes, ], coef(found)[slopes, ], found$test_df[slopes], sigma(fit),
+      found$r.squared, confint(fit)[slopes, ], anova(fit, type = "marginal")[slopes, "Pr(>F)"],
+      AIC(fit), predict(fit, d), hatvalues(fit), rstudent(fit), dfbetas(fit)[, slopes],
+      coef(cluster_influence(fit, ~t))[, slopes]
+    )
+  }
+  choices <- list(list(), list(vcov = "HC2"), list(cluster = ~g), list(cluster = ~t))
+  for (seed in 1:8) {
+    d <- clustered_data(60 + 20 * seed, clusters = 6, seed = seed)
+    d$x[seed] <- NA
+    d$w[seed + 1] <- 0
+    given <- c(
+      list(data = d, method = c("ols", "ridge")[seed %% 2 + 1], weights = d$w),
+      choices[[(seed + 1) %/% 2]]
+    )
+    absorbed <- do.call(keel, c(list(y ~ x + u, absorb = ~ g + f), given))
+    dummies <- do.call(keel, c(list(y ~ x + u + factor(g) + f, free = ~ factor(g) + f), given))
+    expect_equal(results(absorbed, d), results(dummies, d), tolerance = 1e-7)
+  }
+})
