@@ -160,8 +160,10 @@ warn_if_reference_matters <- function(spec, design) {
   factors <- !vapply(unclass(design$frame)[seq_len(nrow(coding))], is_quantity, NA)
   assign <- design$columns$assign
   free <- coding[, setdiff(assign, assign[spec$penalties[seq_along(assign)] > 0]), drop = FALSE]
-  constant <- (spec$intercept %in% c("free", "absorbed") && is.null(spec$k0)) ||
-    !is.null(spec$constant) || any(colSums(free != 2L * factors * (free > 0L)) == 0L)
+  # Beside centred columns the intercept is the mean, which is the same for any reference.
+  centred <- spec$intercept != "none" && (spec$intercept != "shrunk" || spec$scale != "none")
+  constant <- centred || !is.null(spec$constant) ||
+    any(colSums(free != 2L * factors * (free > 0L)) == 0L)
   has_free_margin <- function(variable, term) {
     margin <- replace(free[, term] > 0L, variable, FALSE)
     if (any(margin)) any(colSums((free > 0L) != margin) == 0L) else constant
