@@ -35,7 +35,7 @@ fit_kinds <- list(
     "Fit it without `base`, using `robust` if you need a robust one."
   ),
   robust = new_kind(
-    "Robust", function(fit) fit$robust != "none", "a fit whose base is least squares",
+    "Robust", function(fit) fit$robust != "none", "a least-squares base",
     "This one is robust."
   ),
   shrunk = new_kind(

@@ -24,7 +24,10 @@ local({
     arguments <- if (name %in% of_fits) names(formals(namespace[[name]]))
     fit <- intersect(arguments, c("object", "x", "model", "mod", "fit", "formula", "z"))[1L]
     if (isTRUE(!is.na(fit))) {
-      code <- call("{", call("<-", as.name(fit), call("current_fit", as.name(fit), fit)), code)
+      code <- bquote({
+        if (!missing(.(as.name(fit)))) .(as.name(fit)) <- current_fit(.(as.name(fit)), .(fit))
+        .(code)
+      })
     }
     body(namespace[[name]]) <- call("on_failure", code)
   }

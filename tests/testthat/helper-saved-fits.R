@@ -34,7 +34,14 @@ fits_to_save <- function() {
     sparse = keel_fit(Matrix::Matrix(as.matrix(hald[1:4]), sparse = TRUE), hald$y),
     own_factor = on_hald(keel_estimator(~ 1 - exp(-lambda / k), "descent")),
     components = on_hald("kibria_lukman", components = 3),
-    folds = on_hald(k = "cv", control = keel_control(folds = rep_len(1:3, 13)))
+    folds = on_hald(k = "cv", control = keel_control(folds = rep_len(1:3, 13))),
+    copies = keel(formula("y ~ ."), hald[c(1:4, 1), ]),
+    unequal = on_hald(robust = "mm", vcov = "HC2"),
+    serial = keel(formula("mpg ~ wt"), cars, "ols", time = seq_len(32)),
+    clustered = keel(
+      formula("mpg ~ wt + hp"), cars, absorb = formula("~ am"), cluster = formula("~ carb + qsec")
+    ),
+    chunked_errors = keel_chunked(formula("y ~ ."), split(hald, 1:13 > 6), vcov = "HC1")
   ))
 }
 
@@ -42,6 +49,8 @@ saved_newdata <- function(name) {
   newdata <- switch(name,
     terms = ,
     free = ,
+    serial = ,
+    clustered = ,
     absorbed = mtcars,
     free_constant = ,
     mixture = lubricant,
@@ -104,14 +113,20 @@ with_refits_by_formula <- function(results, fit) {
 saved_results <- function(fit, name) {
   results <- list(
     fields = fit[c("method", "robust", "k", "d", "rank", "converged", "robust_scale")],
-    table = coef(summary(fit)),
+    table = coef(summary(fit, "total")),
     vcov = vcov(fit, "sampling"),
-    predicted = predict(fit, saved_newdata(name), interval = "prediction"),
+    predicted = predict(
+      fit, saved_newdata(name), interval = if (name == "clustered") "none" else "prediction"
+    ),
     aic = AIC(fit),
     mse = total_mse(fit),
     vif = collinearity(fit)$vif
   )
-  if (name == "chunked") {
+  if (fit$format_version >= 3L) {
+    results$tests <- summary(fit)[c("unshrunk", "test_df", "se_type", "fstatistic")]
+    results$terms <- anova(fit)[["Pr(>F)"]]
+  }
+  if (startsWith(name, "chunked")) {
     results$cooks_d <- case_influence(fit, newdata = hald)$cooks_d
   } else if (name != "given_base") {
     results$residuals <- residuals(fit)

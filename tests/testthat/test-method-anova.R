@@ -2,7 +2,7 @@ data <- mixed_data(2, 60)
 
 # Wald's F for some of the coefficients, by the book.
 wald_f <- function(fit, chosen, type = "total") {
-  b <- coef(fit)[chosen]
+  b <- coef(if (type == "unshrunk") update(fit, method = "ols") else fit)[chosen]
   drop(b %*% solve(vcov(fit, type)[chosen, chosen], b)) / length(b)
 }
 
@@ -63,8 +63,9 @@ test_that("tests hold with more columns than cases, and in extreme units", {
 test_that("nested shrunk fits are compared in the larger", {
   large <- keel(y ~ x1 + size + x2, data)
   small <- update(large, . ~ x1)
-  expect_close(anova(small, large)[2, c("Df", "F")], c(3, wald_f(large, 3:5)))
-  chisq <- 3 * wald_f(large, 3:5)
+  table <- anova(small, large, vcov_type = "total")
+  expect_close(table[2, c("Df", "F")], c(3, wald_f(large, 3:5)))
+  chisq <- 3 * wald_f(large, 3:5, "unshrunk")
   expect_close(
     anova(large, small, test = "Chisq")[2, -1], c(-3, chisq, pchisq(chisq, 3, lower.tail = FALSE))
   )
@@ -162,7 +163,7 @@ test_that("shrunk and robust mixtures test the differences between the component
       table <- anova(fit, type = "sequential", vcov_type = type)
       expect_close(table$F[1:3], -diff(c(6 * f(1:6), 4 * f(3:6), f(6), 0)) / c(2, 3, 1))
     }
-    tested <- function(change) anova(update(fit, change), fit)[2, c("Df", "F")]
+    tested <- function(change) anova(update(fit, change), fit, vcov_type = "total")[2, c("Df", "F")]
     expect_close(tested(. ~ 1), c(6, contrast_f(fit, contrasts)))
     expect_close(tested(. ~ z), c(5, contrast_f(fit, contrasts[1:5, ])))
     expect_close(tested(. ~ . - a:c), c(1, contrast_f(fit, contrasts[4, , drop = FALSE])))

@@ -54,7 +54,8 @@ test_that("with a free constant, each test is Wald's, and none depends on the or
       expect_equal(table, anova(fit(lubricant), vcov_type = type), tolerance = 1e-6)
     }
     linear <- update(warm, y ~ scheffe(x1, x2, x3, x4))
-    expect_close(anova(linear, warm)$F[2], contrast_f(warm, contrasts[[2]]), 1e-6)
+    table <- anova(linear, warm, vcov_type = "total")
+    expect_close(table$F[2], contrast_f(warm, contrasts[[2]]), 1e-6)
   }
   for (use in list(anova, vcov, drop1)) {
     expect_equal(use(keel(model, kelvin, "ols", free = ~1)), use(keel(model, kelvin, "ols")))

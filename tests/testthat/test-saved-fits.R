@@ -12,6 +12,11 @@ test_that("the fits that each format version saved still open, whole", {
         expected <- with_refits_by_formula(expected, fit)
       }
       expect_equal(saved_results(fit, name), expected, tolerance = 1e-6, label = name)
+      if (version <= 2L && name %in% all_methods) {
+        model <- lm(y ~ ., hald)
+        expect_equal(confint(fit), confint(model))
+        expect_equal(vcov(as_keel(fit, "HC1"), "unshrunk"), vcov(as_keel(model, "HC1")))
+      }
       expect_output(print(summary(fit)), "Coefficients")
     }
   }
