@@ -1,7 +1,7 @@
 # The check of `diagnose()` on single cases. It also carries the findings on the model's `form`.
 
 diagnose_cases <- function(screen, outliers, form) {
-  sole <- if (screen$df > 0) which(screen$tests$hat >= 1)
+  sole <- if (screen$df > 0) which(is_fitted_exactly(screen$tests))
   findings <- list(diagnose_sole_cases(screen, sole), diagnose_single_cases(screen, outliers))
   findings <- c(form, Filter(Negate(is.null), findings))
   if (length(findings) == 0L) {

@@ -27,12 +27,18 @@ screen_cases <- function(fit) {
   n <- stats::nobs(fit)
   # A case's Cook's distance is its squared standardised residual times h / (1 - h), which is called
   # its potential (Cook and Weisberg 1982).
-  potentials <- tests$hat / (1 - tests$hat)
-  potentials[tests$hat >= 1] <- 0
+  potentials <- tests$hat / pmax(1 - tests$hat, .Machine$double.eps)
+  potentials[is_fitted_exactly(tests)] <- 0
   list(
     fit = fit, plain = plain, n = n, df = fit$df.residual, own = own, tests = tests,
     potentials = potentials, mean_potential = max(sum(potentials) / n, .Machine$double.xmin)
   )
+}
+
+# Whether each case has a leverage of 1. One with a wild value may have a leverage that only rounds
+# to 1, but it has a standardised residual.
+is_fitted_exactly <- function(measures) {
+  measures$hat >= 1 & is.nan(measures$rstandard)
 }
 
 # Bonferroni's inequality lets the cases share the chance of a false alarm unequally. Half is shared
@@ -91,7 +97,9 @@ with_search <- function(fit, rows, size, work) {
 # `cooks_d` and `masking`, as `group_influence()` gives them.
 set_score <- function(fit, set) {
   score <- function(handle, rows) core(rs_group_score(handle, list(as.double(match(set, rows)))))
-  with_search(fit, sort(set), 1, score)
+  found <- with_search(fit, sort(set), 1, score)
+  # The set's own rows usually suffice, but only the others can confirm a loss of rank.
+  if (found$drops_rank) with_search(fit, seq_len(fit_rows(fit)$n), 1, score) else found
 }
 
 # The most standard errors by which a deletion with this Cook's distance moves any combination of

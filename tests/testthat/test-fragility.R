@@ -261,3 +261,55 @@ test_that("each finding prints as a sentence", {
   })
   expect_s3_class(fragility(model)[1:2, ], "data.frame", exact = TRUE)
 })
+
+test_that("a ridge coefficient is defined at any rank, so the bound counts sets that lower it", {
+  for (seed in 1:24) {
+    withr::local_seed(seed)
+    x <- matrix(rnorm(80), 10, dimnames = list(NULL, paste0("x", 1:8)))
+    y <- x[, 1] + rnorm(10)
+    k <- c(5, 0.1, 1e-9)[seed %% 3 + 1]
+    method <- if (seed %% 4 == 0) "compound" else "ridge"
+    refit <- function(rows) {
+      kept <- setdiff(1:10, rows)
+      z <- scale(x[kept, ], scale = FALSE)
+      anchor <- (method == "compound") * drop(crossprod(z, y[kept])) / colSums(z^2)
+      parts <- svd(z, nu = min(8, length(kept) - 1), nv = min(8, length(kept) - 1))
+      values <- parts$d[seq_len(ncol(parts$u))]
+      step <- values / (values^2 + k) * crossprod(parts$u, y[kept] - z %*% anchor)
+      c(anchor[[1]] + sum(parts$v[1, ] * step), NA, 0)
+    }
+    fit <- keel_fit(x, y, method, k = k, scale = "none")
+    expect_length(fragility_faults(fit, "x1", refit, case_units(rep(1, 10)), goals = "sign"), 0)
+  }
+})
+
+test_that("the search finds a planted set wherever its leverage lies", {
+  plant <- function(seed, place, size) {
+    withr::local_seed(seed)
+    x <- matrix(rnorm(8000), 1000, dimnames = list(NULL, c("x", "z", "v", paste0("u", 1:5))))
+    x[, "z"] <- x[, "x"] + 0.3 * x[, "z"]
+    y <- resid(lm(rnorm(1000) ~ x)) - 0.05 * x[, "x"] + 0.5 * x[, "z"]
+    set <- sample(1000, size)
+    sides <- if (place == "both sides") rep_len(c(-1, 1), size) else 1
+    x[set, "z"] <- sides * (if (place == "near") 30 else 300) + rnorm(size)
+    y[set] <- rnorm(size)
+    if (place == "behind others") {
+      x[cbind(sample(setdiff(1:1000, set), 60), rep_len(4:8, 60))] <- 100 * rcauchy(60)
+    }
+    if (place == "in no one column") {
+      x[, "v"] <- 1000 * x[, "v"]
+      x[, "z"] <- x[, "z"] + x[, "v"]
+    }
+    fit <- keel_fit(x, y, "ols")
+    rest <- keel_fit(x[-set, ], y[-set], "ols")
+    expect_lt(coef(fit)[["x"]] * coef(rest)[["x"]], 0)
+    fit
+  }
+  places <- c("far", "near", "both sides", "behind others", "in no one column")
+  for (i in seq_along(places)) {
+    for (size in c(15, 40)) {
+      found <- fragility(plant(i, places[i], size), "x", search = "heuristic")
+      expect_lte(found$size, size, label = places[i])
+    }
+  }
+})

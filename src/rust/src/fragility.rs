@@ -1,7 +1,7 @@
 //! The search for sets that overturn a conclusion. R holds it between slices, to show progress.
 
 use crate::guard::{guard, internal};
-use crate::influence::with_cases;
+use crate::lent::Lent;
 use crate::read::{self, Fields};
 use crate::write::{self, record};
 use extendr_api::prelude::*;
@@ -22,18 +22,19 @@ fn quantile(level: f64, df: f64) -> f64 {
 }
 
 struct Progress {
-    prepared: Rc<PreparedFit>,
-    search: Option<FragilitySearch>,
+    prepared: Rc<PreparedFit<'static>>,
+    search: Option<FragilitySearch<'static>>,
 }
 
 /// Empty once the work has ended: R's collector cannot see how much memory it holds.
-type Handle = ExternalPtr<Option<Progress>>;
+type Handle = ExternalPtr<Option<Lent<Progress>>>;
 
 fn with_progress(handle: Robj, work: impl FnOnce(&mut Progress) -> Result<Robj>) -> Robj {
     guard(|| {
         let mut handle =
             Handle::try_from(handle).map_err(|_| internal("A value is not a search."))?;
-        work(Option::as_mut(&mut *handle).ok_or_else(|| internal("The search has ended."))?)
+        let lent = Option::as_mut(&mut *handle).ok_or_else(|| internal("The search has ended."))?;
+        work(&mut lent.value)
     })
 }
 
@@ -53,10 +54,12 @@ fn rs_fragility_start(fit: Robj, rows: Robj, terms: Robj, clusters: Robj, factor
     guard(|| {
         let (terms, clusters, factor) =
             (read::positions(&terms)?, codes(&clusters)?, codes(&factor)?);
-        let prepared = with_cases(&fit, &rows, |fit, cases| {
-            PreparedFit::new(fit, cases, &terms, clusters, factor)
-        })?;
-        Ok(Handle::new(Some(Progress { prepared: Rc::new(prepared), search: None })).into())
+        let start = |fit: &_, cases: &_| {
+            let prepared = Rc::new(PreparedFit::new(fit, cases, &terms, clusters, factor)?);
+            Ok(Progress { prepared, search: None })
+        };
+        // SAFETY: only the prepared fit and its search borrow the rows.
+        Ok(Handle::new(Some(unsafe { Lent::new(&fit, &rows, start) }?)).into())
     })
 }
 

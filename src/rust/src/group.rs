@@ -1,7 +1,7 @@
 //! The search for influential sets. R holds it between batches, so that it can be interrupted.
 
 use crate::guard::{guard, internal};
-use crate::influence::with_cases;
+use crate::lent::Lent;
 use crate::read::{self, Fields};
 use crate::write::{self, optional, record};
 use extendr_api::prelude::*;
@@ -9,7 +9,7 @@ use keel_core::error::Result;
 use keel_core::influence::group::{DeletableCases, Heuristic, Leaders, Proof};
 
 struct GroupSearch {
-    deletable: DeletableCases,
+    deletable: DeletableCases<'static>,
     size: usize,
     top: usize,
     leaders: Leaders,
@@ -18,29 +18,33 @@ struct GroupSearch {
 }
 
 /// Empty once the search has ended: R's collector cannot see how much memory it holds.
-type Handle = ExternalPtr<Option<GroupSearch>>;
+type Handle = ExternalPtr<Option<Lent<GroupSearch>>>;
 
 fn with_search(handle: Robj, work: impl FnOnce(&mut GroupSearch) -> Result<Robj>) -> Robj {
     guard(|| {
         let mut handle =
             Handle::try_from(handle).map_err(|_| internal("A value is not a search."))?;
-        work(Option::as_mut(&mut *handle).ok_or_else(|| internal("The search has ended."))?)
+        let lent = Option::as_mut(&mut *handle).ok_or_else(|| internal("The search has ended."))?;
+        work(&mut lent.value)
     })
 }
 
 #[extendr]
 fn rs_group_start(fit: Robj, rows: Robj, size: f64, top: f64) -> Robj {
     guard(|| {
-        let (deletable, size, top) =
-            (with_cases(&fit, &rows, DeletableCases::new)?, size as usize, top as usize);
-        let search = GroupSearch {
-            deletable,
-            size,
-            top,
-            leaders: Leaders::new(top),
-            heuristic: None,
-            proof: None,
+        let (size, top) = (size as usize, top as usize);
+        let start = |fit: &_, cases: &_| {
+            Ok(GroupSearch {
+                deletable: DeletableCases::new(fit, cases)?,
+                size,
+                top,
+                leaders: Leaders::new(top),
+                heuristic: None,
+                proof: None,
+            })
         };
+        // SAFETY: only the search borrows the rows.
+        let search = unsafe { Lent::new(&fit, &rows, start) }?;
         Ok(Handle::new(Some(search)).into())
     })
 }

@@ -7,6 +7,7 @@ use crate::spec::{read_options, read_tuning};
 use crate::state::{read_doubles, read_fit, read_state, write_doubles, write_state};
 use crate::write::{self, Output, record};
 use extendr_api::prelude::*;
+use keel_core::design::Design;
 use keel_core::error::Result;
 use keel_core::fit::Fit;
 use keel_core::influence::case::refit::{Refitter, centred_options};
@@ -24,13 +25,20 @@ pub fn with_cases<T>(
 ) -> Result<T> {
     let ((state, estimator), rows) = (read_fit(fit)?, InputRows::of(rows)?);
     let design = rows.design()?;
-    let cases = Cases {
-        data: rows.data(&design)?,
+    work(&Fit::new(&state, estimator), &read_cases(fit, &rows, &design)?)
+}
+
+pub fn read_cases<'a>(
+    fit: &Robj,
+    rows: &'a InputRows,
+    design: &'a Design<'a>,
+) -> Result<Cases<'a>> {
+    Ok(Cases {
+        data: rows.data(design)?,
         prior: rows.optional("prior")?,
         base_weights: rows.optional("base_weights")?,
         robust: read_overall(fit)?,
-    };
-    work(&Fit::new(&state, estimator), &cases)
+    })
 }
 
 /// `None` too for a fit that is exact, or that release 0.1.0 saved.

@@ -22,6 +22,7 @@ mod hypothesis;
 mod inference;
 mod influence;
 mod interrupt;
+mod lent;
 mod mixture;
 mod read;
 mod relations;

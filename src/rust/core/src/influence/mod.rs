@@ -5,6 +5,7 @@ pub mod cluster;
 pub mod fragility;
 pub mod group;
 pub mod local;
+mod remaining;
 pub mod restriction;
 mod whitened;
 

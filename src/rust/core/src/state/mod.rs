@@ -202,10 +202,21 @@ impl State {
     /// Least squares on the rows, refined to the last digit. Also returns the rows' reduction.
     pub fn least_squares(data: Data, options: &Options) -> Result<(Self, Reduction)> {
         let reduction = Reduction::new(data, Residual::Ignored)?;
-        let mut state = Self::from_reduction(&reduction, options)?;
+        let state = Self::refined(data, &reduction, Scaling::new(&reduction, options), options)?;
+        Ok((state, reduction))
+    }
+
+    /// As [`State::with_scaling`], refined against the rows that `reduction` came from.
+    pub fn refined(
+        data: Data,
+        reduction: &Reduction,
+        scaling: Scaling,
+        options: &Options,
+    ) -> Result<Self> {
+        let mut state = Self::with_scaling(reduction, scaling, options)?;
         state.base.find_copies(data);
         refine::refine(&mut state, data, reduction.raw_norm(reduction.width()))?;
-        Ok((state, reduction))
+        Ok(state)
     }
 
     /// Whether the parts have sizes that go together, as they may not once a fit has been edited.

@@ -13,6 +13,7 @@ const TIED: f64 = 1e-7;
 const ALLOWED: f64 = 4.0;
 
 /// A standard deviation for each direction.
+#[derive(Clone)]
 pub struct Prior {
     /// The standard deviation τ_w that the directions share. A's null space has all of it.
     pub tau: f64,
@@ -23,6 +24,7 @@ pub struct Prior {
 }
 
 /// A direction in which the data show a coefficient that τ_w and noise do not account for.
+#[derive(Clone)]
 pub struct Large {
     /// The canonical coordinates that it has: one, unless eigenvalues are tied.
     pub span: Range<usize>,

@@ -1,5 +1,6 @@
 //! The measures of each case: leverage, standardised residuals, and the effect of deleting it.
 
+mod confirmed;
 pub mod refit;
 mod volume;
 mod wide;
@@ -7,13 +8,15 @@ mod wide;
 use crate::error::Result;
 use crate::estimator::{CaseDeletion, Deleted, Estimate, Estimator, Method};
 use crate::fit::Fit;
+use crate::influence::remaining::Original;
 use crate::influence::whitened::deletion::SetDeletion;
 use crate::influence::whitened::geometry::Geometry;
 use crate::influence::whitened::hat::Hat;
 use crate::influence::whitened::record::Record;
 use crate::influence::whitened::rows::{Cases, Features, Row};
 use crate::parallel;
-use crate::state::Block;
+use crate::state::Case;
+use confirmed::{BaseWithout, Confirmed};
 use keel_linalg::{Double, MatRef, column, dot, vectorized};
 use std::ops::Range;
 use volume::Volume;
@@ -72,7 +75,10 @@ pub fn measure(
         let estimate = deletion.estimate(base);
         (deletion, estimate)
     });
+    // The rows may be just some of a chunked fit's, and then the others cannot be fitted again.
+    let is_whole = cases.base_weights.is_some() || cases.data.cases() == base.cases;
     let pass = Pass {
+        original: is_whole.then(|| Original::new(fit, cases)),
         volume: Volume::new(fit, &geometry).filter(|_| !retuned),
         hat: Hat::new(fit, cases, &geometry)?,
         wide: wide.then(|| Wide::new(fit, &geometry.whitening)),
@@ -97,6 +103,7 @@ pub fn measure(
 struct Pass<'a> {
     fit: &'a Fit<'a>,
     cases: &'a Cases<'a>,
+    original: Option<Original<'a>>,
     source: Source<'a>,
     geometry: Geometry,
     hat: Hat,
@@ -116,6 +123,8 @@ struct Work<'a> {
     deletion: SetDeletion<'a>,
     record: Vec<f64>,
     change: Vec<f64>,
+    /// The change in original units, if a refit gave it.
+    refitted: Option<Vec<Double>>,
 }
 
 impl Pass<'_> {
@@ -136,22 +145,28 @@ impl Pass<'_> {
             deletion: SetDeletion::new(geometry),
             record: vec![0.0; Record(geometry).width()],
             change: buffer.clone(),
+            refitted: None,
         };
         state.for_blocks(self.cases.data, strip, &mut |block| {
             vectorized(
                 #[inline(always)]
                 || {
                     for i in 0..block.rows.len() {
-                        let (row, at) = (
+                        let (mut row, at) = (
                             self.cases.row(&geometry.whitening, block, i, &mut buffer),
                             block.rows.start + i - first,
                         );
-                        self.find_change(block, i, &row, &mut work);
-                        let values = self.measures(&row, block.slack[i], &work);
+                        let (index, mut case) = (block.rows.start + i, block.case(state, i));
+                        self.find_change(index, &case, &row, &mut work);
+                        let base = match self.is_in_doubt(index, &row, case.slack, &work) {
+                            true => self.confirm(index, &mut case, &mut row, &mut work),
+                            false => None,
+                        };
+                        let values = self.measures(&row, case.slack, base, &work);
                         measures.iter_mut().zip(values).for_each(|(out, value)| out[at] = value);
                         if !changes.is_empty() {
                             let exact = values[0] == 1.0 && values[2].is_nan();
-                            let values = self.original_change(block.rows.start + i, exact, &work);
+                            let values = self.original_change(index, exact, &work);
                             changes
                                 .iter_mut()
                                 .zip(&values[state.scaling.reported()])
@@ -163,22 +178,64 @@ impl Pass<'_> {
         });
     }
 
+    /// Whether the case has so nearly all of some direction, or of the residual sum of squares,
+    /// that subtracting it leaves too few digits.
+    #[inline(always)]
+    fn is_in_doubt(&self, index: usize, row: &Row, slack: f64, work: &Work) -> bool {
+        let Some(original) = self.original.as_ref().filter(|_| row.prior > 0.0) else {
+            return false;
+        };
+        let (sigma, df) = (self.geometry.sigma, self.fit.state.base.df());
+        let takes_the_error = self.geometry.robust_base.is_none()
+            && df > 1.0
+            && slack > 0.0
+            && row.prior * row.residual * row.residual
+                > (1.0 - original.doubtful) * slack * df * sigma * sigma;
+        takes_the_error || original.is_in_doubt(&[index], slack.min(work.deletion.least_share()))
+    }
+
+    /// Fits the other rows, and corrects the case's leverage, residual and change from that fit.
+    #[cold]
+    fn confirm(
+        &self,
+        index: usize,
+        case: &mut Case,
+        row: &mut Row,
+        work: &mut Work,
+    ) -> Option<BaseWithout> {
+        let Confirmed { change, base } = Confirmed::new(self.original.as_ref()?, index)?;
+        if let Some(base) = base {
+            (case.slack, case.residual) = (base.slack, base.residual);
+            row.residual = base.residual / self.geometry.whitening.unit;
+        }
+        if matches!(self.source, Source::Exact) {
+            self.set_change(&change, row, work);
+            work.refitted = Some(change);
+        } else {
+            self.find_change(index, case, row, work);
+        }
+        base
+    }
+
+    /// Whitens a change in original units into `work.change`.
+    fn set_change(&self, change: &[Double], row: &Row, work: &mut Work) {
+        let (u, geometry) = (row.whitened, &self.geometry);
+        work.change = geometry.whiten(self.fit.state, change);
+        if geometry.absorbed {
+            // The case's level has moved so that its other cases' residuals sum to zero.
+            let missed = row.residual + dot(u, &geometry.ridge.lost) + dot(u, &work.change);
+            work.change[0] = row.gram * u[0] * missed / (1.0 - row.gram * u[0] * u[0]);
+        }
+    }
+
     /// Writes the whitened change into `work.change`.
     #[inline(always)]
-    fn find_change(&self, block: &Block, i: usize, row: &Row, work: &mut Work) {
-        let (state, whitening) = (self.fit.state, &self.geometry.whitening);
+    fn find_change(&self, index: usize, case: &Case, row: &Row, work: &mut Work) {
+        let whitening = &self.geometry.whitening;
+        work.refitted = None;
         match (self.source, &self.closed) {
             (Source::Given(without), _) => {
-                let working =
-                    state.scaling.to_working(&self.difference(without, block.rows.start + i));
-                let canonical = state.spectrum.to_canonical(&working[whitening.free..]);
-                whitening.coefficients(&working[..whitening.free], &canonical, &mut work.change);
-                if self.geometry.absorbed {
-                    // The case's level has moved so that its other cases' residuals sum to zero.
-                    let (u, geometry) = (row.whitened, &self.geometry);
-                    let missed = row.residual + dot(u, &geometry.ridge.lost) + dot(u, &work.change);
-                    work.change[0] = row.gram * u[0] * missed / (1.0 - row.gram * u[0] * u[0]);
-                }
+                self.set_change(&self.difference(without, index), row, work)
             }
             (_, None) => {
                 Record(&self.geometry).write(row, &mut (), &mut work.record);
@@ -189,7 +246,7 @@ impl Pass<'_> {
                 }
             }
             (_, Some((deletion, estimate))) => {
-                deletion.delete(estimate, &block.case(state, i), &mut work.deleted);
+                deletion.delete(estimate, case, &mut work.deleted);
                 whitening.coefficients(&[], &work.deleted.change, &mut work.change);
                 let pull = row.gram * work.deleted.error / whitening.unit;
                 for j in 0..whitening.free {
@@ -210,6 +267,9 @@ impl Pass<'_> {
         if exact {
             return vec![Double::default(); state.scaling.size()];
         }
+        if let Some(change) = &work.refitted {
+            return change.clone();
+        }
         let anchor = match self.source {
             Source::Given(without) => return self.difference(without, case),
             _ if self.closed.is_none() => {
@@ -221,7 +281,13 @@ impl Pass<'_> {
     }
 
     #[inline(always)]
-    fn measures(&self, row: &Row, slack: f64, work: &Work) -> [f64; MEASURES.len()] {
+    fn measures(
+        &self,
+        row: &Row,
+        slack: f64,
+        base: Option<BaseWithout>,
+        work: &Work,
+    ) -> [f64; MEASURES.len()] {
         let change = &work.change[..];
         let (geometry, u, root) = (&self.geometry, row.whitened, row.prior.sqrt());
         let (sigma, unit) = (geometry.sigma, geometry.whitening.unit);
@@ -229,13 +295,19 @@ impl Pass<'_> {
         let own = row.prior * self.hat.row.square(u);
         let rest = match &self.hat.complement {
             Some(complement) => slack + row.prior * complement.square(u),
-            None => {
-                Some(1.0 - 2.0 * hat + own).filter(|&rest| rest > geometry.tolerance).unwrap_or(0.0)
-            }
+            None => match (1.0 - 2.0 * hat + own, base) {
+                (_, Some(base)) if !self.fit.shrinks() => base.rest,
+                (rest, _) if rest > geometry.tolerance => rest,
+                _ => 0.0,
+            },
         };
         let residual = row.residual + dot(u, &geometry.ridge.lost);
         let wide = self.wide.as_ref().map(|wide| wide.studentise(row));
-        let without = wide.map_or_else(|| self.sigma_without(row, slack), |(_, by)| by * sigma);
+        let without = match (wide, base) {
+            (Some((_, by)), _) => by * sigma,
+            (_, Some(base)) if geometry.robust_base.is_none() => base.sigma / unit,
+            _ => self.sigma_without(row, slack),
+        };
         if rest == 0.0 {
             let mut values = [f64::NAN; MEASURES.len()];
             (values[0], values[1], values[MEASURES.len() - 1]) =
@@ -248,7 +320,7 @@ impl Pass<'_> {
             volume.ratio(row, slack, &work.deletion) * (without / sigma).powi(2 * volume.rank)
         });
         [
-            hat,
+            if base.is_some() && !self.fit.shrinks() { hat.min(1.0) } else { hat },
             unit * residual,
             standardised / sigma,
             wide.map_or(standardised / without, |(studentised, _)| studentised),

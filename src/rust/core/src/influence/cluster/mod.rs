@@ -4,6 +4,7 @@ mod undetermined;
 
 use crate::error::Result;
 use crate::fit::Fit;
+use crate::influence::remaining::{Original, Refit};
 use crate::influence::whitened::absorbed::Within;
 use crate::influence::whitened::deletion::SetDeletion;
 use crate::influence::whitened::geometry::Geometry;
@@ -49,6 +50,7 @@ pub fn delete_each(
     memory::ensure((width + 2) as f64 * (cases.rows() + copies) as f64, "Use fewer predictors.")?;
     let pass = Pass {
         fit,
+        original: Original::new(fit, cases),
         geometry: &geometry,
         levels: cases.data.x.absorbed.map(|absorbed| absorbed.codes),
         records: cases.table(fit.state, &geometry.whitening, &Record(&geometry)),
@@ -87,6 +89,7 @@ fn members(codes: &[i32], count: usize) -> Vec<Vec<usize>> {
 
 struct Pass<'a> {
     fit: &'a Fit<'a>,
+    original: Original<'a>,
     geometry: &'a Geometry,
     /// Each row's level of an absorbed factor.
     levels: Option<&'a [i32]>,
@@ -100,8 +103,7 @@ struct Pass<'a> {
 impl Pass<'_> {
     /// Writes the change into `out` and returns its distance, if the estimator is defined.
     fn delete(&self, rows: &[usize], deletion: &mut SetDeletion, out: &mut [f64]) -> Option<f64> {
-        let (geometry, size, tolerance) =
-            (self.geometry, self.geometry.size(), deletion.tolerance());
+        let (geometry, tolerance) = (self.geometry, deletion.tolerance());
         let record = |&row: &usize| &self.records[row * self.width..][..self.width];
         let within = self.levels.map(|levels| {
             Within::new(geometry, tolerance, rows.iter().map(|row| (levels[*row], record(row))))
@@ -110,12 +112,24 @@ impl Pass<'_> {
             Some(within) => within.records.clone(),
             None => rows.iter().map(record).collect::<Vec<_>>().concat(),
         };
-        let lost = self.take_out_undetermined(&mut records, tolerance)?;
-        vectorized(
-            #[inline(always)]
-            || deletion.remove(records.chunks_exact(self.width)),
-        )
-        .then_some(())?;
+        let (lost, mut shares) = self.take_out_undetermined(&mut records, tolerance);
+        let is_defined = lost.is_some()
+            && vectorized(
+                #[inline(always)]
+                || deletion.remove(records.chunks_exact(self.width)),
+            );
+        if lost.is_some() {
+            // A shrunk fit's own systems need not show what least squares has lost.
+            if self.fit.shrinks() && self.may_take_a_direction(rows, &records) {
+                deletion.drops_rank();
+            }
+            shares.push(deletion.least_share());
+        }
+        let is_in_doubt = shares.iter().any(|&share| self.original.is_in_doubt(rows, share));
+        if let Some(refit) = is_in_doubt.then(|| Refit::new(&self.original, rows)).flatten() {
+            return Some(self.compare(&refit, within.as_ref(), out));
+        }
+        let lost = lost.filter(|_| is_defined)?;
 
         let anchor = deletion.anchor_in_working_units(&self.fit.state.spectrum.diagonal);
         out.copy_from_slice(&self.to_reported(&deletion.change, &anchor));
@@ -127,11 +141,34 @@ impl Pass<'_> {
                 }
             }
         }
+        Some(self.distance(&deletion.change, &lost, within.as_ref()))
+    }
 
+    /// Whether the cluster has a remote row, and leverages that sum to nearly 1 or more.
+    fn may_take_a_direction(&self, rows: &[usize], records: &[f64]) -> bool {
+        let parts = records.chunks_exact(self.width).map(|record| &record[..self.width - 1]);
+        parts.map(|part| dot(part, part)).sum::<f64>() > 1.0 - self.original.doubtful
+            && self.original.remote().is_among(rows)
+    }
+
+    /// As [`Pass::delete`], from a refit.
+    fn compare(&self, refit: &Refit, within: Option<&Within>, out: &mut [f64]) -> f64 {
+        let (state, change) = (self.fit.state, self.original.change_to(&refit.coefficients));
+        for (out, at) in out.iter_mut().zip(state.scaling.reported()) {
+            let is_lost = refit.undetermined.as_ref().is_some_and(|lost| lost.coefficients[at]);
+            *out = if is_lost { f64::NAN } else { change[at].value() };
+        }
+        let lost = refit.undetermined.iter().flat_map(|lost| &lost.directions);
+        let lost: Vec<_> = lost.map(|direction| self.geometry.whiten(state, direction)).collect();
+        self.distance(&self.geometry.whiten(state, &change), &lost, within)
+    }
+
+    /// The least Cook's distance of a whitened change, to which any of `lost` may be added.
+    fn distance(&self, slopes: &[f64], lost: &[Vec<f64>], within: Option<&Within>) -> f64 {
         // When the slopes change, so do an absorbed factor's effects, and Cook's distance counts
         // both.
-        let mut change = deletion.change.clone();
-        change.extend(within.iter().flat_map(|within| within.level_changes(&deletion.change)));
+        let (size, mut change) = (self.geometry.size(), slopes.to_vec());
+        change.extend(within.iter().flat_map(|within| within.level_changes(slopes)));
         let with_levels = |lost: &Vec<f64>| {
             let levels = within.iter().flat_map(|within| within.follow(lost));
             lost.iter().copied().chain(levels).collect()
@@ -140,22 +177,30 @@ impl Pass<'_> {
         if within.is_some() {
             change[0] = norm(&change[size..]);
         }
-        Some(geometry.distance(&change[..size]))
+        self.geometry.distance(&change[..size])
     }
 
     /// Finds the whitened directions that only these `records` determine, removes them from the
     /// records, and returns them. In a shrunk fit the penalty determines every direction but the
     /// free ones. `None` if a robust base, under its own weights, loses a different number of
-    /// directions.
-    fn take_out_undetermined(&self, records: &mut [f64], tolerance: f64) -> Option<Vec<Vec<f64>>> {
+    /// directions. Also returns the share of each that seemed to be left.
+    fn take_out_undetermined(
+        &self,
+        records: &mut [f64],
+        tolerance: f64,
+    ) -> (Option<Vec<Vec<f64>>>, Vec<f64>) {
         let size = self.geometry.size();
         let unshrunk = if self.fit.shrinks() { self.geometry.whitening.free } else { size };
-        let mut lost = undetermined::take_out(records, self.width, 0..unshrunk, tolerance);
+        let mut take_out = |within| undetermined::take_out(records, self.width, within, tolerance);
+        let (mut lost, mut shares) = take_out(0..unshrunk);
         lost.iter_mut().for_each(|direction| direction.resize(size, 0.0));
-        let alike = self.geometry.robust_base.is_none()
-            || undetermined::take_out(records, self.width, size..2 * size, tolerance).len()
-                == lost.len();
-        alike.then_some(lost)
+        let mut alike = true;
+        if self.geometry.robust_base.is_some() {
+            let (_, in_base) = take_out(size..2 * size);
+            alike = in_base.len() == lost.len();
+            shares.extend(in_base);
+        }
+        (alike.then_some(lost), shares)
     }
 
     /// A whitened change in the reported coefficients' original units.

@@ -14,8 +14,8 @@ const TRIES: usize = 12;
 /// Steps for which a unit that was restored may not be deleted again.
 const TENURE: usize = 7;
 
-pub struct Heuristic<'a> {
-    pub question: &'a Question,
+pub struct Heuristic<'a, 'f> {
+    pub question: &'a Question<'f>,
     /// The largest set worth finding.
     pub most: usize,
     /// The search stops once the question's count of operations reaches this.
@@ -49,8 +49,10 @@ pub fn first_order_size(question: &Question, system: &System, gains: &[f64], mos
     }
 }
 
+/// Whether deleting the unit is no use, or is left to the starts that hold it.
 fn is_idle(question: &Question, system: &System, place: usize) -> bool {
-    question.prepared.units.are_cases() && system.is_fitted_exactly(place)
+    (question.prepared.units.are_cases() && system.is_fitted_exactly(place))
+        || system.is_blind_to(place, DELETE)
 }
 
 /// The places of the `count` highest scores, highest first. Ties go to the earlier place.
@@ -71,13 +73,13 @@ pub fn highest(scores: &[f64], count: usize) -> Vec<usize> {
     places
 }
 
-impl Heuristic<'_> {
+impl Heuristic<'_, '_> {
     /// The set that greedy deletion ends with, and whether it reaches the goal. `whole` is the
-    /// system of every unit.
+    /// system without `start`, of every other unit.
     ///
     /// Where single steps would cost too much, it leaps by a part of the first-order size.
-    pub fn greedy(&self, whole: &System) -> (Vec<usize>, bool) {
-        let (question, mut set, mut later) = (self.question, Vec::new(), None);
+    pub fn greedy(&self, start: &[usize], whole: &System) -> (Vec<usize>, bool) {
+        let (question, mut set, mut later) = (self.question, start.to_vec(), None);
         loop {
             let system = later.as_ref().unwrap_or(whole);
             let (gains, before) = (gains(question, system), set.len());
@@ -113,6 +115,23 @@ impl Heuristic<'_> {
             }
         }
         (set, false)
+    }
+
+    /// A set that holds `start` and reaches the goal, if greedy deletion finds one.
+    pub fn complete(&self, start: &[usize]) -> Option<Vec<usize>> {
+        let question = self.question;
+        if question.is_reached_by(start) {
+            return Some(start.to_vec());
+        }
+        let room = self.most.checked_sub(start.len()).filter(|&room| room > 0)?;
+        let system = System::new(question, start, others(question, start), false)?;
+        // Greedy deletion seldom needs under a third of the first-order size.
+        let beyond = 3 * room + 1;
+        if first_order_size(question, &system, &gains(question, &system), beyond) == beyond {
+            return None;
+        }
+        let (set, is_reached) = self.greedy(start, &system);
+        is_reached.then_some(set)
     }
 
     /// After many units were deleted at once, shortens the set to the first point at which it
@@ -201,8 +220,8 @@ fn others(question: &Question, set: &[usize]) -> Vec<usize> {
 }
 
 /// A local search: a set that gains or loses one unit at a time, from a pool of candidates.
-struct Walk<'a> {
-    heuristic: &'a Heuristic<'a>,
+struct Walk<'a, 'f> {
+    heuristic: &'a Heuristic<'a, 'f>,
     set: Vec<usize>,
     system: System,
     /// For each candidate: whether it can next be deleted or restored, and the step at which it
@@ -213,8 +232,8 @@ struct Walk<'a> {
     score: f64,
 }
 
-impl<'a> Walk<'a> {
-    fn new(heuristic: &'a Heuristic, set: Vec<usize>, pool: Vec<usize>) -> Option<Self> {
+impl<'a, 'f> Walk<'a, 'f> {
+    fn new(heuristic: &'a Heuristic<'a, 'f>, set: Vec<usize>, pool: Vec<usize>) -> Option<Self> {
         let mut moves = vec![(RESTORE, 0); set.len()];
         moves.resize(set.len() + pool.len(), (DELETE, 0));
         let system = System::new(
@@ -243,6 +262,7 @@ impl<'a> Walk<'a> {
             if can_go != way
                 || self.steps - moved < rest
                 || (way == DELETE && is_idle(question, system, place))
+                || (way == RESTORE && system.is_blind_to(place, way))
             {
                 return f64::NEG_INFINITY;
             }

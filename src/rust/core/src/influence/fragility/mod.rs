@@ -6,12 +6,14 @@
 
 mod absorb;
 mod bound;
+mod clumps;
 mod heuristic;
 mod levels;
 mod paired;
 mod prepared;
 mod proof;
 mod question;
+mod rebased;
 mod remainder;
 mod request;
 mod root;

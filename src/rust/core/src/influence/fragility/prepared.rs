@@ -1,6 +1,7 @@
 //! A fit's rows and coefficients, ready for any set to be deleted.
 
 use super::absorb::absorb;
+use super::rebased::Source;
 use super::rows::UnitRows;
 use super::shrinkage::Shrinkage;
 use super::term::Term;
@@ -8,13 +9,15 @@ use super::units::Units;
 use crate::error::Result;
 use crate::estimator::Method;
 use crate::fit::Fit;
+use crate::influence::remaining::Original;
 use crate::influence::whitened::geometry::Geometry;
 use crate::influence::whitened::levels::centre_in_levels;
 use crate::influence::whitened::rows::{Cases, Row, Weighted, Whitening};
 use crate::memory;
 use keel_linalg::{add_scaled, norm, power_of_two, times, transpose_times};
+use std::rc::Rc;
 
-pub struct PreparedFit {
+pub struct PreparedFit<'a> {
     pub(super) units: Units,
     /// With the weights under which the base estimate is least squares.
     pub(super) rows: UnitRows,
@@ -30,22 +33,67 @@ pub struct PreparedFit {
     pub(super) has_tests: bool,
     /// The relative error of a whitened row.
     pub(super) rounding: f64,
+    /// Whether a penalty defines the shrunk coefficients, whatever the rank of the rows.
+    pub(super) shrinks: bool,
+    /// Absent if this is itself a fit without some remote units.
+    pub(super) source: Option<Source<'a>>,
+    pub(super) remote: Rc<RemoteUnits>,
 }
 
-impl PreparedFit {
+/// How the rows make units: those with a positive weight, and their codes.
+pub struct Rows {
+    positive: Vec<usize>,
+    clusters: Option<Vec<i32>>,
+    factor: Option<Vec<i32>>,
+}
+
+/// The units that hold wild values.
+#[derive(Default)]
+pub struct RemoteUnits {
+    /// In order.
+    pub units: Vec<usize>,
+    /// Those without which some column has a far smaller scale.
+    pub groups: Vec<Vec<usize>>,
+}
+
+impl RemoteUnits {
+    pub fn contains(&self, unit: usize) -> bool {
+        self.units.binary_search(&unit).is_ok()
+    }
+}
+
+impl<'a> PreparedFit<'a> {
     /// `terms` are positions among the reported coefficients. `clusters` and `factor` have a code
     /// for each row, counted from one.
     ///
     /// `factor` is one that may be among the columns. If it is, and no term depends on its effects,
     /// least squares absorbs it: that changes no result, and makes bounds tighter and work less.
     pub fn new(
-        fit: &Fit,
-        cases: &Cases,
+        fit: &Fit<'a>,
+        cases: &Cases<'a>,
         terms: &[usize],
         clusters: Option<&[i32]>,
         factor: Option<&[i32]>,
     ) -> Result<Self> {
-        let state = fit.state;
+        let rows = Rows {
+            positive: (0..cases.rows()).filter(|&row| cases.prior_weight(row) > 0.0).collect(),
+            clusters: clusters.map(<[i32]>::to_vec),
+            factor: factor.map(<[i32]>::to_vec),
+        };
+        let (prepared, original) =
+            (Self::of_rows(fit, cases, terms, &rows)?, Original::new(fit, cases));
+        let groups = original.remote().groups.iter().map(|rows| prepared.units.holding(rows));
+        let groups: Vec<Vec<usize>> = groups.collect();
+        let mut units = groups.concat();
+        units.sort_unstable();
+        units.dedup();
+        let source = (!units.is_empty()).then(|| Source { original, terms: terms.to_vec(), rows });
+        Ok(Self { source, remote: Rc::new(RemoteUnits { units, groups }), ..prepared })
+    }
+
+    pub(super) fn of_rows(fit: &Fit, cases: &Cases, terms: &[usize], rows: &Rows) -> Result<Self> {
+        let (state, clusters, factor) =
+            (fit.state, rows.clusters.as_deref(), rows.factor.as_deref());
         let whitening = Whitening::new(state, power_of_two(fit.noise().sigma));
         let (size, count) = (whitening.size(), cases.rows());
         memory::ensure(
@@ -92,8 +140,7 @@ impl PreparedFit {
             }
         }
 
-        let positive = (0..count).filter(|&row| cases.prior_weight(row) > 0.0).collect();
-        let units = Units::new(positive, clusters, levels);
+        let units = Units::new(rows.positive.clone(), clusters, levels);
         let gram_rows = (shrinkage.is_some() && cases.base_weights.is_some()).then(|| {
             UnitRows::new(read(|row| row.gram, cases.data.weights, levels), width, levels, &units)
         });
@@ -103,6 +150,9 @@ impl PreparedFit {
             rows: UnitRows::new(values, width, levels, &units),
             has_tests: cases.base_weights.is_none() && state.base.df() > 0.0,
             rounding: 10.0 * state.leverage_tolerance(),
+            shrinks: fit.shrinks(),
+            source: None,
+            remote: Rc::default(),
             units,
             gram_rows,
             shrinkage,

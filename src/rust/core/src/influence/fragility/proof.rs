@@ -198,7 +198,7 @@ impl Proof {
 }
 
 /// A far quicker deletion that gives the estimate alone, where that can show a set to fall short.
-fn screen(question: &Question) -> Option<SetDeletion<'_>> {
+fn screen<'q>(question: &'q Question) -> Option<SetDeletion<'q>> {
     let is_of_use = question.must_cross() && question.term().is_estimable();
     question.prepared.geometry.as_ref().filter(|_| is_of_use).map(SetDeletion::new)
 }
@@ -237,7 +237,9 @@ impl System {
         let level = |row: usize| {
             prepared.rows.levels.get(row).map(|level| (level, prepared.rows.share(row)))
         };
+        // Beside a wild value, rows that differ can be equal once they are whitened.
         prepared.units.are_cases()
+            && prepared.remote.units.is_empty()
             && prepared.rows.row(a) == prepared.rows.row(b)
             && level(a) == level(b)
     }

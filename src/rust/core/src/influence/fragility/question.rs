@@ -1,14 +1,18 @@
 //! One coefficient and one goal: what exact deletion of a set does, and whether that is enough.
 
 use super::prepared::PreparedFit;
+use super::rebased::Rebased;
 use super::remainder::Remainder;
 use super::request::{Goal, Request};
 use super::shrinkage::{Estimate, Shrinkage};
+use super::system::System;
 use super::term::Term;
+use crate::influence::remaining::Cache;
 use keel_linalg::{checkpoint, dot, transpose_times};
 use std::cell::{Cell, RefCell};
 use std::collections::HashMap;
 use std::rc::Rc;
+use std::sync::Arc;
 
 /// Where the estimate must go. Its sign is first chosen so that reaching the goal means falling.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -51,8 +55,15 @@ pub struct Outcome {
     pub df: f64,
 }
 
-pub struct Question {
-    pub prepared: Rc<PreparedFit>,
+impl Outcome {
+    /// The same in a unit that is `ratio` times smaller.
+    pub fn scaled(self, ratio: f64) -> Self {
+        Self { estimate: ratio * self.estimate, error: ratio * self.error, ..self }
+    }
+}
+
+pub struct Question<'a> {
+    pub prepared: Rc<PreparedFit<'a>>,
     term: usize,
     /// What the estimate is multiplied by, so that it has to fall.
     pub sign: f64,
@@ -60,27 +71,18 @@ pub struct Question {
     /// The constant that an [`Estimate`]'s value leaves out, found from the fit with nothing
     /// deleted.
     offset: f64,
-    quantile: Box<dyn Fn(f64) -> f64>,
+    /// The estimate's variance over s², with nothing deleted.
+    variance: f64,
+    request: Request,
+    /// The same question of the fit without some remote units.
+    rebased: Cache<Rebased<Question<'a>>>,
     quantiles: RefCell<HashMap<u64, f64>>,
     work: Cell<f64>,
 }
 
-impl Question {
-    pub fn new(prepared: Rc<PreparedFit>, term: usize, request: &Request) -> Self {
-        let (estimate, (quantile, level)) =
-            (prepared.terms[term].estimate, (request.quantile, request.level));
-        let mut question = Self {
-            prepared,
-            term,
-            sign: if estimate < 0.0 { -1.0 } else { 1.0 },
-            aim: Aim::Zero,
-            offset: 0.0,
-            quantile: Box::new(move |df| quantile(level, df)),
-            quantiles: RefCell::default(),
-            work: Cell::new(0.0),
-        };
-        let whole = question.remainder(&[]).and_then(|left| question.estimate(&[], &left));
-        question.offset = estimate - whole.map_or(0.0, |whole| whole.value);
+impl<'a> Question<'a> {
+    pub fn new(prepared: Rc<PreparedFit<'a>>, term: usize, request: &Request) -> Self {
+        let mut question = Self::of_sign(prepared, term, request);
         if request.goal != Goal::Sign {
             question.aim = Aim::Beyond;
         }
@@ -93,6 +95,76 @@ impl Question {
             }
         }
         question
+    }
+
+    /// The question whether the coefficient's sign can change.
+    fn of_sign(prepared: Rc<PreparedFit<'a>>, term: usize, request: &Request) -> Self {
+        let estimate = prepared.terms[term].estimate;
+        let mut question = Self {
+            prepared,
+            term,
+            sign: if estimate < 0.0 { -1.0 } else { 1.0 },
+            aim: Aim::Zero,
+            offset: 0.0,
+            variance: 0.0,
+            request: *request,
+            rebased: Cache::default(),
+            quantiles: RefCell::default(),
+            work: Cell::new(0.0),
+        };
+        let whole = question.remainder(&[]).and_then(|left| question.estimate(&[], &left));
+        let (value, variance) = whole.map_or((0.0, 0.0), |whole| (whole.value, whole.variance));
+        (question.offset, question.variance) = (estimate - value, variance);
+        question
+    }
+
+    /// Gives `work` the question from which `set` can be deleted accurately, and the ratio of its
+    /// unit to this one's. That is this question, unless the set takes away wild values that
+    /// dominate the fit. `None` if the coefficient is undefined without them.
+    pub fn on_own_scale<T>(
+        &self,
+        set: &[usize],
+        work: impl FnOnce(&Self, f64) -> Option<T>,
+    ) -> Option<T> {
+        match self.rebase(set).as_deref() {
+            None | Some(Rebased::Unavailable) => work(self, 1.0),
+            Some(Rebased::Undefined) => None,
+            Some(Rebased::Fit(question)) => {
+                let found = work(question, question.term().unit / self.term().unit);
+                self.charge(question.work.take());
+                found
+            }
+        }
+    }
+
+    fn rebase(&self, set: &[usize]) -> Option<Arc<Rebased<Self>>> {
+        let prepared = &self.prepared;
+        prepared.source.as_ref()?;
+        let mut remote: Vec<usize> =
+            set.iter().copied().filter(|&unit| prepared.remote.contains(unit)).collect();
+        if remote.is_empty() {
+            return None;
+        }
+        self.charge(self.outcome_work(set.len()));
+        if [&prepared.rows]
+            .into_iter()
+            .chain(&prepared.gram_rows)
+            .all(|rows| Remainder::is_quick(rows, set))
+        {
+            return None;
+        }
+        remote.sort_unstable();
+        Some(self.rebased.get(&remote, || {
+            self.charge(5e4 + 4.0 * System::work(prepared.units.all_cases(), prepared.rows.size));
+            match prepared.without(&remote, self.term) {
+                Rebased::Fit(without) => {
+                    let question = Self::of_sign(Rc::new(without), 0, &self.request);
+                    Rebased::Fit(Self { sign: self.sign, aim: self.aim, ..question })
+                }
+                Rebased::Undefined => Rebased::Undefined,
+                Rebased::Unavailable => Rebased::Unavailable,
+            }
+        }))
     }
 
     pub fn term(&self) -> &Term {
@@ -118,7 +190,8 @@ impl Question {
             Aim::Zero => 0.0,
             _ if df < 1.0 => f64::NAN,
             _ => {
-                *self.quantiles.borrow_mut().entry(df as u64).or_insert_with(|| (self.quantile)(df))
+                let quantile = || (self.request.quantile)(self.request.level, df);
+                *self.quantiles.borrow_mut().entry(df as u64).or_insert_with(quantile)
             }
         }
     }
@@ -145,7 +218,8 @@ impl Question {
     /// The shrinkage, if deleting rows means finding the eigenvalues of those that remain and
     /// applying the estimator again.
     fn remapped(&self) -> Option<&Shrinkage> {
-        self.prepared.shrinkage.as_ref().filter(|shrinkage| !shrinkage.is_one_system(self.term()))
+        let shrinkage = self.prepared.shrinkage.as_ref();
+        shrinkage.filter(|shrinkage| !shrinkage.is_one_system(self.term().is_estimable()))
     }
 
     /// Whether the goal takes the estimate to zero or beyond.
@@ -181,9 +255,11 @@ impl Question {
         Some(left)
     }
 
-    /// Deletes `set` exactly. `None` if that leaves the coefficient inestimable.
+    /// Deletes `set` exactly. `None` if that leaves the coefficient undefined.
     pub fn outcome(&self, set: &[usize]) -> Option<Outcome> {
-        self.outcome_of(set, &self.remainder(set)?)
+        self.on_own_scale(set, |question, ratio| {
+            Some(question.outcome_of(set, &question.remainder(set)?)?.scaled(ratio))
+        })
     }
 
     pub fn outcome_of(&self, set: &[usize], left: &Remainder) -> Option<Outcome> {
@@ -206,7 +282,8 @@ impl Question {
 
     fn estimate(&self, set: &[usize], left: &Remainder) -> Option<Estimate> {
         let (prepared, term, noise) = (&self.prepared, self.term(), self.prepared.noise());
-        if term.is_estimable() && !left.root.spans(&term.whitened, noise) {
+        let is_lost = term.is_estimable() && !left.root.spans(&term.whitened, noise);
+        if is_lost && !prepared.shrinks {
             return None;
         }
         if let Some(shrinkage) = &prepared.shrinkage {
@@ -214,11 +291,16 @@ impl Question {
                 Some(rows) => &Remainder::new(rows, set, noise)?,
                 None => left,
             };
-            if shrinkage.is_one_system(term) {
-                return shrinkage.solve(term, &left.step, &gram.root, noise);
-            }
-            self.charge(shrinkage.remap_work());
-            return shrinkage.remap(term, &left.step, &gram.root, noise);
+            let estimate = if shrinkage.is_one_system(term.is_estimable() && !is_lost) {
+                shrinkage.solve(term, &left.step, &gram.root, noise)
+            } else {
+                self.charge(shrinkage.remap_work());
+                shrinkage.remap(term, &left.step, &gram.root, noise)
+            };
+            // A penalty defines a coefficient at any rank. But one whose own column no longer
+            // varies does not depend on the response at all, and a fit reports it as NA.
+            let least = noise * noise * self.variance;
+            return estimate.filter(|estimate| !is_lost || estimate.variance > least);
         }
         let weights = transpose_times(left.root.inverse.as_ref(), &term.whitened);
         let (value, variance) = (dot(&term.whitened, &left.step), dot(&weights, &weights));

@@ -29,6 +29,12 @@ impl Remainder {
         Some(Self { root, step, rss, centres, rows_read })
     }
 
+    /// Whether the rows of these units can be subtracted from the whole without cancelling.
+    pub fn is_quick(rows: &UnitRows, units: &[usize]) -> bool {
+        let deleted = rows.of_units(units);
+        downdate(rows, &deleted, &rows.centres(&deleted)).is_some()
+    }
+
     /// The levels that have lost all their cases.
     pub fn emptied(&self) -> usize {
         self.centres.iter().filter(|centre| centre.left == 0.0).count()

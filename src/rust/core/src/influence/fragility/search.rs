@@ -1,6 +1,7 @@
 //! The stages of one search, from a first greedy set to the proof that none is smaller.
 
 use super::bound::{Bounds, Loss, Sorted};
+use super::clumps::clumps;
 use super::heuristic::{Heuristic, first_order_size, gains, highest};
 use super::paired::Paired;
 use super::prepared::PreparedFit;
@@ -14,6 +15,9 @@ use std::rc::Rc;
 const SLICE: f64 = 1e8;
 /// Exchanges without a gain, after which the thorough heuristic gives up on a size.
 const PATIENCE: usize = 100;
+
+/// The clumps from which the search starts again, of those that come nearest to the goal.
+const RESTARTS: usize = 4;
 
 /// The coefficient without some units, in the data's units.
 pub struct Point {
@@ -47,8 +51,8 @@ struct Proved {
     floors: Vec<f64>,
 }
 
-pub struct FragilitySearch {
-    question: Question,
+pub struct FragilitySearch<'a> {
+    question: Question<'a>,
     request: Request,
     stage: Stage,
     /// The linear system with nothing deleted, and every unit as a candidate.
@@ -63,9 +67,9 @@ pub struct FragilitySearch {
     proof: Option<Proof>,
 }
 
-impl FragilitySearch {
+impl<'a> FragilitySearch<'a> {
     /// `term` is a position among the prepared fit's terms.
-    pub fn new(prepared: Rc<PreparedFit>, term: usize, request: Request) -> Self {
+    pub fn new(prepared: Rc<PreparedFit<'a>>, term: usize, request: Request) -> Self {
         let question = Question::new(prepared, term, &request);
         let (units, are_cases) =
             ((0..question.prepared.count()).collect(), question.prepared.units.are_cases());
@@ -115,6 +119,7 @@ impl FragilitySearch {
             Stage::Greedy => {
                 self.sort_bound();
                 self.find(0.0, 1);
+                self.restart_from_clumps();
                 Stage::QuickProof
             }
             Stage::QuickProof if self.prove((budget / 10.0).min(SLICE)) => Stage::QuickProof,
@@ -188,7 +193,7 @@ impl FragilitySearch {
         let heuristic =
             Heuristic { question, most: self.request.most, limit: before + left / 2.0, power };
         let (mut set, mut is_reached) = match is_first || power > 0.0 {
-            true => heuristic.greedy(whole),
+            true => heuristic.greedy(&[], whole),
             false => (self.set.clone(), self.is_reached),
         };
         if let Some(better) = heuristic.improve(&set, self.proved.lower, patience) {
@@ -198,6 +203,34 @@ impl FragilitySearch {
         if is_first || (is_reached && set.len() <= self.open()) {
             (self.set, self.is_reached) = (set, is_reached);
         }
+    }
+
+    /// Greedy deletion again, from sets whose members mask each other.
+    fn restart_from_clumps(&mut self) {
+        if self.proved.lower > self.open() {
+            return;
+        }
+        let (question, before) = (&self.question, self.question.work());
+        let limit = before + (self.request.search_budget - self.searched).max(0.0) / 2.0;
+        let with_shortfall = |clump: Vec<usize>| {
+            let outcome = question.outcome(&clump)?;
+            // Among those that reach the goal already, the smallest come first.
+            Some((question.shortfall(&outcome).max(0.0), clump))
+        };
+        let mut starts: Vec<_> =
+            clumps(question, self.open()).into_iter().filter_map(with_shortfall).collect();
+        starts.sort_by(|a, b| a.0.total_cmp(&b.0).then(a.1.len().cmp(&b.1.len())));
+        for (shortfall, start) in starts.into_iter().take(RESTARTS) {
+            let heuristic = Heuristic { question, most: self.open(), limit, power: 0.0 };
+            if start.len() > self.open() || (shortfall > 0.0 && question.work() > limit) {
+                continue;
+            }
+            if let Some(set) = heuristic.complete(&start) {
+                self.set = heuristic.improve(&set, self.proved.lower, 1).unwrap_or(set);
+                self.is_reached = true;
+            }
+        }
+        self.searched += question.work() - before;
     }
 
     /// Works on the least size in question. False if the proofs' `budget` will not settle it.

@@ -8,10 +8,10 @@ use super::term::Term;
 use crate::estimator::{Anchor, Estimator, Map};
 use crate::fit::Fit;
 use crate::influence::whitened::rows::Whitening;
-use crate::state::Spectrum;
+use crate::state::{Scaling, Spectrum};
 use crate::tuning::Prior;
 use keel_linalg::{
-    Mat, Matrix, add_scaled, dot, gram, product, row_squares, svd, times, transpose_times,
+    Mat, Matrix, add_scaled, dot, gram, norm, product, row_squares, svd, times, transpose_times,
 };
 
 /// Coefficients are in the whitening's unit. An absorbed factor has no free coordinate here.
@@ -23,7 +23,11 @@ pub struct Shrinkage {
     roots: Vec<f64>,
     alpha: Vec<f64>,
     target: Vec<f64>,
+    /// The whitening's unit, in the data's.
+    unit: f64,
     prior: Prior,
+    /// Present in a refit, whose prior is the full fit's.
+    held: Option<Held>,
     /// G's diagonal, clamped to [0, 1]. The generalised ridge with these shares stands in for the
     /// estimator when moves are ranked.
     pub kept: Vec<f64>,
@@ -31,6 +35,14 @@ pub struct Shrinkage {
     pub lost: Vec<f64>,
     /// Whether that ridge is the estimator.
     is_ridge: bool,
+}
+
+/// The directions in which a held prior is given.
+struct Held {
+    /// The full fit's.
+    spectrum: Spectrum,
+    /// The place of each of the full fit's shrunk columns among the refit's, unless it is dropped.
+    places: Vec<Option<usize>>,
 }
 
 /// An estimate, less a constant, with the two parts of its error.
@@ -60,19 +72,50 @@ impl Shrinkage {
             roots: whitening.roots[whitening.free..].to_vec(),
             alpha: in_unit(&state.base.alpha),
             target: in_unit(&state.target[state.scaling.free()..]),
+            unit,
             prior,
+            held: None,
             kept: kept[skipped..].to_vec(),
             lost: lost[skipped..].to_vec(),
             is_ridge: map.form.is_some_and(|form| form.anchor == Anchor::Zero),
         }
     }
 
-    /// Whether [`Shrinkage::solve`], which is for ridge, is accurate for this coefficient. If only
+    /// For a refit with the scaling `own`: takes the prior of the full fit, which deletion holds.
+    pub fn hold_prior(&mut self, own: &Scaling, held: &Self, full: &Scaling) {
+        let columns = |scaling: &Scaling| -> Vec<Option<usize>> {
+            let slope = |at| scaling.shrunk_position(at).checked_sub(scaling.intercepts());
+            (0..scaling.shrunk()).map(|at| slope(at).map(|j| scaling.kept[j])).collect()
+        };
+        let own = columns(own);
+        let places = columns(full).iter().map(|column| own.binary_search(column).ok()).collect();
+        self.prior = held.prior.clone().in_unit(self.unit / held.unit);
+        self.held = Some(Held { spectrum: held.spectrum.clone(), places });
+    }
+
+    /// The prior's variance of what the estimate of `term` misses: these canonical coordinates, and
+    /// all of the term that is outside A's range.
+    fn squared_bias(&self, term: &Term, missed: &[f64]) -> f64 {
+        let Some(Held { spectrum, places }) = &self.held else {
+            return self.prior.variance(missed, term.null_length);
+        };
+        let mut own = self.spectrum.expand(missed);
+        add_scaled(&mut own, 1.0, &self.spectrum.null_part(&term.shrunk));
+        let working: Vec<f64> = places.iter().map(|at| at.map_or(0.0, |at| own[at])).collect();
+        self.prior.variance(&spectrum.to_canonical(&working), norm(&spectrum.null_part(&working)))
+    }
+
+    /// The least share of a shrunk direction that the penalty supplies.
+    pub fn least_penalty(&self) -> f64 {
+        self.kept[self.free..].iter().fold(1.0, |least, kept| least.min(1.0 - kept))
+    }
+
+    /// Whether [`Shrinkage::solve`], which is for ridge, is accurate for a coefficient. If only
     /// the penalty determines the coefficient, the penalty must be well above rounding error. With
     /// `k0` there is no other method, so this one is used anyway.
-    pub fn is_one_system(&self, term: &Term) -> bool {
-        let is_firm = self.kept[self.free..].iter().all(|&kept| kept < 1.0 - 1e-6);
-        self.is_ridge && (term.is_estimable() || is_firm || self.estimator.k0 != 0.0)
+    pub fn is_one_system(&self, is_estimable: bool) -> bool {
+        let is_firm = self.least_penalty() > 1e-6;
+        self.is_ridge && (is_estimable || is_firm || self.estimator.k0 != 0.0)
     }
 
     /// The operations in [`Shrinkage::remap`], roughly.
@@ -117,7 +160,7 @@ impl Shrinkage {
         root.spans(&scaled, noise).then(|| Estimate {
             value: dot(&term.whitened, &step),
             variance: dot(&weights, &seen),
-            squared_bias: self.prior.variance(&missed, term.null_length),
+            squared_bias: self.squared_bias(term, &missed),
         })
     }
 
@@ -158,7 +201,7 @@ impl Shrinkage {
         Some(Estimate {
             value,
             variance: dot(&own_weights, &own_weights) + spread.sum::<f64>(),
-            squared_bias: self.prior.variance(&missed, term.null_length),
+            squared_bias: self.squared_bias(term, &missed),
         })
     }
 

@@ -5,12 +5,14 @@
 //! more is then a rank-one update, at O(p) for each candidate. For any other estimator, the system
 //! is a ridge fit that shrinks about as much, and it only guides the search.
 
+use super::prepared::RemoteUnits;
 use super::question::{Aim, Outcome, Question};
 use super::root::MAX_GROWTH;
 use super::rows::view;
 use crate::parallel::{self, BLOCK};
 use keel_linalg::{Mat, MatRef, add_scaled, dot, set_product, times, transpose_times, vectorized};
 use std::ops::Range;
+use std::rc::Rc;
 
 /// The columns that come before the whitened ones.
 const WEIGHT: usize = 0;
@@ -61,6 +63,12 @@ pub struct System {
     growth: f64,
     /// A residual no larger than `rounding` times this is zero.
     pub spread: f64,
+    /// Whether a leverage of 1, to rounding, can be believed of a unit that is not remote. It cannot
+    /// if a penalty is too small to show.
+    is_resolved: bool,
+    remote: Rc<RemoteUnits>,
+    /// Whether it comes from a fit without the set's remote units, whose rows it then lacks.
+    is_rebased: bool,
 }
 
 impl System {
@@ -72,8 +80,25 @@ impl System {
         units: Vec<usize>,
         whitened: bool,
     ) -> Option<Self> {
+        question.on_own_scale(set, |own, ratio| {
+            let system = Self::build(own, ratio, set, units, whitened)?;
+            let is_rebased = !Rc::ptr_eq(&own.prepared, &question.prepared);
+            Some(Self { remote: question.prepared.remote.clone(), is_rebased, ..system })
+        })
+    }
+
+    /// The estimate and the weights are multiplied by `ratio`.
+    fn build(
+        question: &Question,
+        ratio: f64,
+        set: &[usize],
+        units: Vec<usize>,
+        whitened: bool,
+    ) -> Option<Self> {
         let (prepared, left) = (&question.prepared, question.remainder(set)?);
-        let outcome = question.outcome_of(set, &left)?;
+        let outcome = question.outcome_of(set, &left)?.scaled(ratio);
+        let penalty = prepared.shrinkage.as_ref().filter(|_| prepared.shrinks);
+        let is_resolved = penalty.is_none_or(|own| own.least_penalty() > prepared.noise());
         let (mut inverse, mut shift, mut growth) =
             (left.root.inverse.clone(), left.step.clone(), left.root.growth);
         if let Some(shrinkage) = &prepared.shrinkage {
@@ -82,9 +107,14 @@ impl System {
             inverse =
                 Mat::from_fn(rows, columns, |i, j| shrinkage.kept[i].sqrt() * root.inverse[(i, j)]);
             (shift, growth) = (step, growth * root.growth);
+            if !is_resolved && !left.root.spans(&question.term().whitened, prepared.noise()) {
+                // The coefficient rests on a penalty that this system cannot see.
+                growth = 1.0 / prepared.rounding;
+            }
             add_scaled(&mut shift, -1.0, &shrinkage.lost);
         }
-        let functional = transpose_times(inverse.as_ref(), &question.term().whitened);
+        let mut functional = transpose_times(inverse.as_ref(), &question.term().whitened);
+        functional.iter_mut().for_each(|x| *x *= ratio);
         let (weights, variance) =
             (times(inverse.as_ref(), &functional), dot(&functional, &functional));
         let (size, rank) = inverse.shape();
@@ -137,6 +167,9 @@ impl System {
             rounding: prepared.rounding * growth,
             growth: 1.0,
             spread: prepared.spread(),
+            is_resolved,
+            remote: prepared.remote.clone(),
+            is_rebased: false,
             units,
             starts,
             values,
@@ -204,6 +237,21 @@ impl System {
     pub fn is_fitted_exactly(&self, row: usize) -> bool {
         self.pivot(row, DELETE) <= self.rounding
             && self.residuals()[row].abs() <= self.rounding * self.spread
+            && self.is_resolved
+            && !self.remote.contains(self.units[row])
+    }
+
+    /// Whether the unit is remote, and so dominant that [`System::after`] says nothing of its move.
+    #[inline(always)]
+    pub fn is_blind_to(&self, place: usize, way: f64) -> bool {
+        let is_unclear = match way == DELETE {
+            true => {
+                self.rows_of(place).len() == 1
+                    && self.pivot(self.starts[place], way) <= 1e3 * self.rounding
+            }
+            false => self.is_rebased,
+        };
+        is_unclear && self.remote.contains(self.units[place])
     }
 
     /// The fit after deleting or restoring a unit, as `way` says. It is exact for a unit of one
@@ -239,6 +287,7 @@ impl System {
             levels: rows.iter().filter_map(|&row| self.levels.get(row).copied()).collect(),
             starts,
             values,
+            remote: self.remote.clone(),
             ..*self
         }
     }
@@ -248,7 +297,10 @@ impl System {
     pub fn update(&mut self, place: usize, way: f64) -> bool {
         let (count, pivot) = (self.rows(), self.pivot(place, way));
         let growth = pivot.max(1.0 / pivot);
-        if !(pivot > 0.0 && self.growth * growth < MAX_GROWTH) {
+        // A wild value may dominate the residuals, or a ridge fit, and leave the pivot large.
+        if !(pivot > 0.0 && self.growth * growth < MAX_GROWTH)
+            || self.remote.contains(self.units[place])
+        {
             return false;
         }
         (self.growth, self.rounding) = (self.growth * growth, self.rounding * growth);

@@ -17,7 +17,7 @@ use std::rc::Rc;
 const GOALS: [Goal; 3] = [Goal::Sign, Goal::Significance, Goal::Opposite];
 
 /// By its seed: with weights, high leverage, ties, a factor, clusters, and ridge or Liu.
-fn question(seed: u64, units: usize, goal: Goal) -> Question {
+fn question(seed: u64, units: usize, goal: Goal) -> Question<'static> {
     let has = |bit: u64| seed >> bit & 1 == 1;
     let (is_clustered, width) = (seed % 5 == 4, 1 + (seed % 3) as usize);
     let rows = if is_clustered { 3 * units } else { units };
@@ -39,12 +39,14 @@ fn question(seed: u64, units: usize, goal: Goal) -> Question {
     }
     let clusters: Vec<i32> =
         (0..rows).map(|i| 1 + (i * i / 2 + i / 3) as i32 % units as i32).collect();
-    let x: Design = sample.design(0..rows);
-    let data = sample.data(&x, 0..rows);
-    let (state, _) = State::least_squares(data, &Options::CENTRED).unwrap();
+    // The question borrows its rows and its state.
+    let sample: &Sample = Box::leak(Box::new(sample));
+    let x: &Design = Box::leak(Box::new(sample.design(0..rows)));
+    let data = sample.data(x, 0..rows);
+    let state = Box::leak(Box::new(State::least_squares(data, &Options::CENTRED).unwrap().0));
     let method =
         [Method::Ridge, Method::Liu].get(seed as usize % 11).copied().unwrap_or(Method::Ols);
-    let fit = Fit::new(&state, Estimator { k: 0.2, d: 0.5, ..method.into() });
+    let fit = Fit::new(state, Estimator { k: 0.2, d: 0.5, ..method.into() });
     let cases = Cases { data, prior: data.weights, base_weights: None, robust: None };
     let (clusters, factor) = (is_clustered.then_some(&clusters[..]), has(3).then_some(&factor[..]));
     let prepared = PreparedFit::new(&fit, &cases, &[1], clusters, factor).unwrap();

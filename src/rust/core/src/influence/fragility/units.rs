@@ -32,6 +32,17 @@ impl Units {
         self.starts[unit + 1] - self.starts[unit]
     }
 
+    /// The fit's rows in one unit.
+    pub fn rows_of(&self, unit: usize) -> &[usize] {
+        &self.rows[self.starts[unit]..self.starts[unit + 1]]
+    }
+
+    /// The units that hold any of these rows. Both are in order.
+    pub fn holding(&self, rows: &[usize]) -> Vec<usize> {
+        let holds = |row: &usize| rows.binary_search(row).is_ok();
+        (0..self.count()).filter(|&unit| self.rows_of(unit).iter().any(holds)).collect()
+    }
+
     pub fn all_cases(&self) -> usize {
         self.rows.len()
     }

@@ -34,12 +34,14 @@ impl Bound {
             // A general filter may jump as the eigenvalues change, so no set can be ruled out.
             return Self { reach: 0.0, allowance: 0.0 };
         }
-        let reach = SAFETY * geometry.sigma * (threshold * geometry.rank).sqrt() / geometry.stretch;
+        let whole = SAFETY * geometry.sigma * (threshold * geometry.rank).sqrt() / geometry.stretch;
+        // A sum of leverages that is all but 1 must not fall short of it by rounding.
+        let reach = whole * (1.0 - size as f64 * geometry.tolerance);
         let largest = highest(&deletable.cases, size, |case| deletable.remainder(case));
         let remainder: f64 = largest.iter().map(|&case| deletable.remainder(case)).sum();
         Self {
             reach,
-            allowance: if remainder > 0.0 { 2.0 * reach + remainder } else { reach } / SAFETY,
+            allowance: if remainder > 0.0 { 2.0 * whole + remainder } else { whole } / SAFETY,
         }
     }
 }

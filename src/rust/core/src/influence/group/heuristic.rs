@@ -122,7 +122,7 @@ fn curvature_sets(
 
 struct Climb<'a> {
     search: &'a Heuristic,
-    deletable: &'a DeletableCases,
+    deletable: &'a DeletableCases<'a>,
     deletion: SetDeletion<'a>,
     found: Leaders,
     promising: Vec<usize>,

@@ -9,6 +9,7 @@ mod exact;
 mod heuristic;
 mod leaders;
 mod ranking;
+mod rebased;
 mod terms;
 
 pub use deletable::{DeletableCases, Score};

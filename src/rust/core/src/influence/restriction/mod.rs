@@ -3,6 +3,7 @@
 use crate::design::Absorbed;
 use crate::error::{Error, Result};
 use crate::fit::Fit;
+use crate::influence::remaining::{Original, Refit};
 use crate::influence::whitened::deletion::SetDeletion;
 use crate::influence::whitened::geometry::Geometry;
 use crate::influence::whitened::rows::{Cases, Weighted};
@@ -11,6 +12,8 @@ use keel_linalg::{
     Double, Mat, MatRef, Matrix, add_product, column, gram, norm, product, svd, symmetric_eigen,
     times, transpose_times,
 };
+
+const FEWER_COLUMNS: &str = "Use a matrix with fewer columns.";
 
 #[derive(Clone, Copy)]
 pub enum Restriction<'a> {
@@ -23,21 +26,57 @@ pub enum Restriction<'a> {
 /// The full fit's reported coefficients less the restricted fit's, in original units, and Cook's
 /// distance.
 pub fn restrict(fit: &Fit, cases: &Cases, restriction: Restriction) -> Result<(Vec<Double>, f64)> {
+    let original = Original::new(fit, cases);
+    let gone = remote_cases_lost(&original, restriction)?;
+    let refit = if gone.is_empty() { None } else { Refit::new(&original, &gone) };
+    // Cases with wild values are deleted first, and the restriction is put on the fit without them.
+    let known = refit.map(|refit| {
+        if refit.undetermined.is_some() {
+            return Err(undefined());
+        }
+        let (further, _) =
+            refit.with(&original, |fit, cases| solve(fit, cases, restriction, None))?;
+        Ok(original.change_to(&refit.less(&original, &further)))
+    });
+    let (change, distance) = solve(fit, cases, restriction, known.transpose()?)?;
+    Ok((change[fit.state.scaling.reported()].to_vec(), distance))
+}
+
+fn undefined() -> Error {
+    Error::new(
+        "rank",
+        "The restricted data must determine every coefficient.",
+        "The restriction loses the intercept or a free term, or lowers the rank of a fit that is not shrunk.",
+        "Keep more combinations of the cases, or drop fewer.",
+    )
+}
+
+/// The remote cases of which the restriction keeps nothing.
+fn remote_cases_lost(original: &Original, restriction: Restriction) -> Result<Vec<usize>> {
+    let mut rows = original.remote().rows.clone();
+    match restriction {
+        Restriction::Keep(matrix) => rows.retain(|&i| matrix.row(i).iter().all(|&x| x == 0.0)),
+        Restriction::Drop(matrix) if !rows.is_empty() => {
+            memory::ensure(6.0 * (matrix.nrows() * matrix.ncols()) as f64, FEWER_COLUMNS)?;
+            let basis = column_space(matrix.to_owned())?;
+            rows.retain(|&i| basis.row(i).squared_norm_l2() > 1.0 - 1e-14);
+        }
+        Restriction::Drop(_) => {}
+    }
+    Ok(rows)
+}
+
+/// The change in all the coefficients, unless it is `known`, and its distance.
+fn solve(
+    fit: &Fit,
+    cases: &Cases,
+    restriction: Restriction,
+    known: Option<Vec<Double>>,
+) -> Result<(Vec<Double>, f64)> {
     let geometry = Geometry::new(fit, cases)?;
     let (size, Restriction::Keep(matrix) | Restriction::Drop(matrix)) =
         (geometry.size(), restriction);
-    memory::ensure(
-        cases.rows() as f64 * (size + 1 + 6 * matrix.ncols()) as f64,
-        "Use a matrix with fewer columns.",
-    )?;
-    let undefined = || {
-        Error::new(
-            "rank",
-            "The restricted data must determine every coefficient.",
-            "The restriction loses the intercept or a free term, or lowers the rank of a fit that is not shrunk.",
-            "Keep more combinations of the cases, or drop fewer.",
-        )
-    };
+    memory::ensure(cases.rows() as f64 * (size + 1 + 6 * matrix.ncols()) as f64, FEWER_COLUMNS)?;
 
     let weights: Vec<f64> = (0..cases.rows()).map(|i| cases.data.weight(i)).collect();
     let table =
@@ -45,6 +84,17 @@ pub fn restrict(fit: &Fit, cases: &Cases, restriction: Restriction) -> Result<(V
     let table = MatRef::from_column_major_slice(&table, size + 1, weights.len());
     let losses = lost_products(table, &weights, restriction, cases.data.x.absorbed.as_ref())?;
     let Losses { products: lost, mut score, levels } = losses.ok_or_else(undefined)?;
+    let distance = |mut change: Vec<f64>| {
+        if geometry.absorbed {
+            let moved = change.iter().zip(&geometry.ridge.lost).map(|(change, lost)| change + lost);
+            change[0] = norm(&times(levels.as_ref(), &moved.chain([1.0]).collect::<Vec<_>>()));
+        }
+        geometry.distance(&change)
+    };
+    if let Some(change) = known {
+        let distance = distance(geometry.whiten(fit.state, &change));
+        return Ok((change, distance));
+    }
     if let (Some(robust_base), Some(weights)) = (&geometry.robust_base, cases.base_weights) {
         let table = cases.table(
             fit.state,
@@ -82,13 +132,7 @@ pub fn restrict(fit: &Fit, cases: &Cases, restriction: Restriction) -> Result<(V
         &deletion.change,
         &deletion.anchor_in_working_units(&fit.state.spectrum.diagonal),
     );
-    if geometry.absorbed {
-        let moved =
-            deletion.change.iter().zip(&geometry.ridge.lost).map(|(change, lost)| change + lost);
-        deletion.change[0] = norm(&times(levels.as_ref(), &moved.chain([1.0]).collect::<Vec<_>>()));
-    }
-    let change = fit.state.scaling.to_original(&working)[fit.state.scaling.reported()].to_vec();
-    Ok((change, geometry.distance(&deletion.change)))
+    Ok((fit.state.scaling.to_original(&working), distance(deletion.change)))
 }
 
 /// What a restriction takes from the cross products U'U, and from U'e.

@@ -15,6 +15,8 @@ pub struct DeletedRows {
     weights: Vec<f64>,
     ones: Vec<f64>,
     decorrelated: Vec<f64>,
+    /// The least pivot that has been met since the rows were cleared.
+    pub least_pivot: f64,
 }
 
 impl DeletedRows {
@@ -27,12 +29,14 @@ impl DeletedRows {
             weights: Vec::new(),
             ones: vec![1.0; size],
             decorrelated: Vec::new(),
+            least_pivot: 1.0,
         }
     }
 
     pub fn clear(&mut self) {
         self.values.clear();
         self.count = 0;
+        self.least_pivot = 1.0;
     }
 
     #[inline(always)]
@@ -93,6 +97,7 @@ impl DeletedRows {
                 }
                 ldl[i * count + j] = if j < i { entry / ldl[j * count + j] } else { entry };
             }
+            self.least_pivot = self.least_pivot.min(ldl[i * count + i]);
             if ldl[i * count + i] <= tolerance {
                 return false;
             }

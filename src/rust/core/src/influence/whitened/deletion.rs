@@ -93,6 +93,13 @@ impl<'a> SetDeletion<'a> {
         !self.rows.factorise(None, tolerance) || !self.base_rows.factorise(None, tolerance)
     }
 
+    /// About the least share of any direction that the last removal left, in the systems that it
+    /// solved. After [`SetDeletion::drops_rank`], least squares' is among them.
+    #[inline(always)]
+    pub fn least_share(&self) -> f64 {
+        self.rows.least_pivot.min(self.base_rows.least_pivot)
+    }
+
     /// The compound anchor's change in working units, or nothing for another anchor.
     pub fn anchor_in_working_units(&self, diagonal: &[f64]) -> Vec<f64> {
         let unit = self.geometry.whitening.unit;

@@ -8,7 +8,8 @@ use crate::estimator::{Anchor, Share};
 use crate::fit::Fit;
 use crate::memory;
 use crate::parallel::BLOCK;
-use keel_linalg::{Mat, Matrix, power_of_two, symmetric_eigen, times};
+use crate::state::State;
+use keel_linalg::{Double, Mat, Matrix, power_of_two, symmetric_eigen, times};
 
 pub struct Geometry {
     pub whitening: Whitening,
@@ -153,6 +154,14 @@ impl Geometry {
     #[inline(always)]
     pub fn distance(&self, change: &[f64]) -> f64 {
         self.metric.square(change) / (self.rank * self.sigma * self.sigma)
+    }
+
+    /// A change in original units, whitened.
+    pub fn whiten(&self, state: &State, change: &[Double]) -> Vec<f64> {
+        let (working, mut out) = (state.scaling.to_working(change), vec![0.0; self.size()]);
+        let (free, shrunk) = working.split_at(self.whitening.free);
+        self.whitening.coefficients(free, &state.spectrum.to_canonical(shrunk), &mut out);
+        out
     }
 
     /// A whitened change as a working vector. `anchor` is the compound anchor's change in working
