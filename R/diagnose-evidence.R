@@ -80,7 +80,7 @@ is_out_of_line <- function(chance, check) {
 
 # Opens the core's search for sets of `size` among the fit's rows at the positions `rows`, and
 # returns `work(handle, rows)`. A robust fit's weights make sense only together, so it takes all the
-# rows.
+# rows. Any refit is of these rows alone, which is enough to propose sets but not to score them.
 with_search <- function(fit, rows, size, work) {
   all <- influence_rows(fit)
   if (is.null(all$base_weights)) {

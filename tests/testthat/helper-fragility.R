@@ -56,18 +56,20 @@ ref_shrunk_refitter <- function(free, shrunk, y, w, functional, arguments, targe
     list(
       a = a, g = g, b = drop(to_base %*% (root * y[kept])) - target, q = fit$rank - ncol(f),
       df = df, s2 = sum(fit$residuals^2) / df, to_base = to_base, to_free = to_free, z = z,
-      y = root * y[kept], rank = fit$rank, x = cbind(f, z)
+      y = root * y[kept], f = f
     )
   }
   whole <- solve_on(which(w > 0))
   prior <- ref_bias_covariance(replace(whole, "g", list(0 * whole$g)))
-  is_estimable <- function(fit) qr(rbind(fit$x, functional), tol = 1e-10)$rank == fit$rank
   function(rows) {
     fit <- solve_on(setdiff(which(w > 0), rows))
-    if (is_estimable(fit) || !is_estimable(whole)) {
-      on_free <- drop(functional[seq_len(ncol(free))] %*% fit$to_free)
-      on_shrunk <- functional[-seq_len(ncol(free))] - drop(on_free %*% fit$z)
-      map <- on_free + drop(on_shrunk %*% fit$g %*% fit$to_base)
+    own <- functional[seq_len(ncol(free))]
+    on_free <- drop(own %*% fit$to_free)
+    on_shrunk <- functional[-seq_len(ncol(free))] - drop(on_free %*% fit$z)
+    map <- on_free + drop(on_shrunk %*% fit$g %*% fit$to_base)
+    # A penalty defines the coefficient at any rank, if the free columns determine their part of it
+    # and it still depends on the response.
+    if (max(abs(on_free %*% fit$f - own)) < 1e-8 && isTRUE(sum(map^2) > 1e-20)) {
       estimate <- sum(map * fit$y) + sum((on_shrunk - on_shrunk %*% fit$g) * target)
       # The rows show nothing of A's null space, whatever G would keep of it.
       bias <- drop(on_shrunk %*% fit$g %*% pseudo_inverse(fit$a) %*% fit$a) - on_shrunk

@@ -1,9 +1,10 @@
 # Data with a missing-value code in some cases, and literal refits without any set of rows.
 
 # `code` replaces `column` in the rows `wild`.
-wild_data <- function(seed, code, column, n = 12, wild = 1) {
+wild_data <- function(seed, code, column, n = 12, wild = 1, levels = 3) {
   withr::local_seed(seed)
-  data <- data.frame(x = runif(n), u = rnorm(n), g = factor(rep_len(1:3, n)), w = runif(n, 0.5, 2))
+  g <- factor(rep_len(seq_len(levels), n))
+  data <- data.frame(x = runif(n), u = rnorm(n), g = g, w = runif(n, 0.5, 2))
   data$y <- 1.5 * data$x + 0.5 * data$u + rnorm(n, sd = 0.7)
   data[wild, column] <- code
   data
@@ -28,7 +29,7 @@ wild_kinds <- list(
 
 # A fit of one kind, with `without(rows)`, which solves the normal equations of the other rows. That
 # gives the `slopes`, the `fitted` values of all rows, and least squares' `sigma`, `df` and `errors`.
-# It is NULL where the rank is lost.
+# It is NULL where a slope is lost. A level that is emptied has no fitted values.
 wild_problem <- function(data, kind) {
   arguments <- utils::modifyList(list(formula = y ~ x + u, data = data), kind)
   fit <- suppressWarnings(do.call(keel, arguments))
@@ -36,13 +37,22 @@ wild_problem <- function(data, kind) {
   gram <- prior * (fit$robustness$gram_weights %||% 1)
   held <- prior * (fit$robustness$weights %||% 1) * (fit$robustness$leverage %||% 1)
   has_levels <- !is.null(kind$absorb) || !is.null(kind$formula)
-  x <- cbind(model.matrix(if (has_levels) ~g else ~1, data), x = data$x, u = data$u)
+  constants <- model.matrix(if (has_levels) ~ 0 + g else ~1, data)
+  values <- as.matrix(data[c("x", "u", "y")])
   shrunk <- if (is.null(kind$free)) c("x", "u") else "u"
-  free <- setdiff(colnames(x), shrunk)
   scales <- stats::setNames(utils::tail(fit$state$scales[1:2], length(shrunk)), shrunk)
   without <- function(rows) {
     kept <- setdiff(which(prior > 0), rows)
-    base <- lm.wfit(x[kept, ], data$y[kept], held[kept], tol = 1e-14)
+    # Each level's values are measured from its last case, which changes no slope. A wild value that
+    # is left alone in its level then costs no digits.
+    last <- rev(kept)[match(data$g, data$g[rev(kept)])]
+    origin <- if (has_levels) values[last, ] else 0 * values
+    x <- cbind(
+      constants[, colSums(constants[kept, , drop = FALSE]) > 0, drop = FALSE],
+      (values - origin)[, c("x", "u")]
+    )
+    free <- setdiff(colnames(x), shrunk)
+    base <- lm.wfit(x[kept, ], (values - origin)[kept, "y"], held[kept], tol = 1e-14)
     if (base$rank < ncol(x)) {
       return(NULL)
     }
@@ -58,11 +68,11 @@ wild_problem <- function(data, kind) {
     sigma <- sqrt(sum(held[kept] * base$residuals^2) / base$df.residual)
     errors <- sigma * sqrt(diag(chol2inv(base$qr$qr, ncol(x))))
     list(
-      slopes = theta[c("x", "u")], fitted = drop(x %*% theta), sigma = sigma,
+      slopes = theta[c("x", "u")], fitted = drop(x %*% theta) + origin[, "y"], sigma = sigma,
       df = base$df.residual, errors = stats::setNames(errors, colnames(x))
     )
   }
-  list(fit = fit, without = without, prior = prior)
+  list(fit = fit, data = data, without = without, prior = prior)
 }
 
 # Each system is scaled to a unit diagonal, since a wild value makes A's entries differ by 1e24.
@@ -83,7 +93,7 @@ wild_shrink <- function(a, b, kind) {
 # Cook's distance of `rows`, up to a constant that is the same for all sets.
 wild_distance <- function(problem, rows) {
   rest <- problem$without(rows)
-  if (is.null(rest)) NaN else sum(problem$prior * (fitted(problem$fit) - rest$fitted)^2)
+  if (is.null(rest) || anyNA(rest$fitted)) NaN else sum(problem$prior * (fitted(problem$fit) - rest$fitted)^2)
 }
 
 # Calls `check(problem, label)` for each kind of fit, each size of code and each column. What it

@@ -1,4 +1,5 @@
-# A missing-value code of any size in one case: every diagnostic has the fit without that case.
+# A missing-value code of any size in one case: every diagnostic has the fit without that case, and a
+# robust fit is the same at every size.
 
 # KEEL_WILD_SEED gives other data.
 seed <- 1000 * as.integer(Sys.getenv("KEEL_WILD_SEED", "0"))
@@ -63,12 +64,19 @@ test_that("the sets that group_influence() proves are those of enumeration", {
   check <- function(problem, cell) {
     found <- group_influence(problem$fit, 2, top = 28, search = "exact")
     top <- group_influence(problem$fit, 2, top = 2, search = "exact")
-    all <- combn(8, 2, wild_distance, problem = problem)
     own <- vapply(found$cases, function(set) wild_distance(problem, as.integer(set)), 1)
-    ranked <- !is.nan(own)
+    # From about 1e12, a code that is alone in its level costs a fit to those rows its column.
+    loses_column <- function(set) {
+      rest <- problem$data[-as.integer(set), ]
+      suppressWarnings(keel(y ~ x + u, rest, "ols", absorb = ~g)$rank) < problem$fit$rank
+    }
+    lost <- is.nan(own)
+    unexplained <- found$drops_rank & !lost
+    lost[unexplained] <- cell$code >= 1e12 & vapply(found$cases[unexplained], loses_column, NA)
+    ranked <- !is.nan(own) & (!lost | problem$fit$method != "ols")
     failing(
-      undefined = identical(is.nan(found$cooks_d), !ranked) && sum(is.nan(all)) == sum(!ranked),
-      rank = identical(found$drops_rank, !ranked),
+      undefined = identical(is.nan(found$cooks_d), !ranked) && length(unique(found$cases)) == 28,
+      rank = identical(found$drops_rank, lost),
       distances = is_near(
         found$cooks_d[ranked] * problem$fit$rank * sigma(problem$fit)^2, own[ranked], 1e-4
       ),
@@ -126,6 +134,29 @@ test_that("it holds for clusters, and with a factor", {
   expect_equal(wild_faults(check, kinds, 10^c(3, 7, 12), seed, n = 24), character())
 })
 
+test_that("a wild value also leaves the fit when the rest of its level is deleted", {
+  # From about 1e12, a fit to the remaining rows itself loses the column.
+  in_pairs <- function(problem, cell) {
+    fit <- problem$fit
+    rest <- problem$without(6)$slopes
+    change <- coef(fit)[c("x", "u")] - rest
+    is_change <- function(ours) is_near(ours[c("x", "u")], change, 1e-4, abs(change) + abs(rest))
+    failing(
+      dfbeta = is_change(dfbeta(fit)[6, ]),
+      cluster = is_change(attr(cluster_influence(fit, 1:10), "changes")[6, ]),
+      dropped = is_change(restriction_influence(fit, drop = as.numeric(1:10 == 6))$change),
+      rank = !group_influence(fit, sets = 6)$drops_rank
+    )
+  }
+  in_threes <- function(problem, cell) {
+    unlist(lapply(c("x", "u"), wild_fragility, problem = problem, units = as.list(1:9)))
+  }
+  kinds <- c("dummies", "absorbed", "absorbed_ridge")
+  codes <- 10^c(3, 7, 11)
+  expect_equal(wild_faults(in_pairs, kinds, codes, seed, n = 10, levels = 5), character())
+  expect_equal(wild_faults(in_threes, kinds, codes, seed, n = 9), character())
+})
+
 test_that("a cluster with a wild value and its own dummy loses only that dummy", {
   for (code in 10^c(3, 6, 9, 12)) {
     data <- wild_data(seed + 1, code, "x", n = 18, wild = 2)
@@ -165,4 +196,21 @@ test_that("large data take the same route", {
   found <- group_influence(fit, 2, 3)
   expect_true(attr(found, "exact"))
   expect_true(all(vapply(found$cases, `[`, "", 1) == "1"))
+})
+
+test_that("once a robust base has rejected a case, it does not matter how wild its value is", {
+  # Huber's estimator resists a wild response alone.
+  cells <- expand.grid(
+    robust = c("huber", "mallows", "schweppe", "mm"), column = c("x", "y"),
+    method = c("ols", "ridge", "liu"), stringsAsFactors = FALSE
+  )
+  cells <- cells[cells$robust != "huber" | cells$column == "y", ]
+  for (i in seq_len(nrow(cells))) {
+    cell <- cells[i, ]
+    others <- sapply(10^c(3, 6, 9, 12), function(code) {
+      data <- wild_data(seed + i, code, cell$column, n = 40)
+      fitted(suppressWarnings(keel(y ~ x + u, data, cell$method, robust = cell$robust)))[-1]
+    })
+    expect_lt(max(abs(others - others[, 1])), 0.7 / 10, label = paste(cell, collapse = " "))
+  }
 })

@@ -144,11 +144,11 @@ impl Pass<'_> {
         Some(self.distance(&deletion.change, &lost, within.as_ref()))
     }
 
-    /// Whether the cluster has a remote row, and leverages that sum to nearly 1 or more.
+    /// Whether the cluster touches a wild value, and leverages that sum to nearly 1 or more.
     fn may_take_a_direction(&self, rows: &[usize], records: &[f64]) -> bool {
         let parts = records.chunks_exact(self.width).map(|record| &record[..self.width - 1]);
         parts.map(|part| dot(part, part)).sum::<f64>() > 1.0 - self.original.doubtful
-            && self.original.remote().is_among(rows)
+            && self.original.remote().is_touched_by(rows)
     }
 
     /// As [`Pass::delete`], from a refit.

@@ -9,7 +9,7 @@ use super::units::Units;
 use crate::error::Result;
 use crate::estimator::Method;
 use crate::fit::Fit;
-use crate::influence::remaining::Original;
+use crate::influence::remaining::{Original, TIED};
 use crate::influence::whitened::geometry::Geometry;
 use crate::influence::whitened::levels::centre_in_levels;
 use crate::influence::whitened::rows::{Cases, Row, Weighted, Whitening};
@@ -54,11 +54,23 @@ pub struct RemoteUnits {
     pub units: Vec<usize>,
     /// Those without which some column has a far smaller scale.
     pub groups: Vec<Vec<usize>>,
+    /// For each unit, how far it holds a wild value in place. Empty if there is none.
+    ties: Vec<f64>,
 }
 
 impl RemoteUnits {
     pub fn contains(&self, unit: usize) -> bool {
         self.units.binary_search(&unit).is_ok()
+    }
+
+    /// Whether deleting `set` may leave a wild value fitted exactly.
+    pub fn is_tied_to(&self, set: &[usize]) -> bool {
+        set.iter().filter_map(|&unit| self.ties.get(unit)).sum::<f64>() > TIED
+    }
+
+    /// Whether the unit is remote, or may be the last that holds a wild value in place.
+    pub fn is_touched_by(&self, unit: usize) -> bool {
+        self.contains(unit) || self.ties.get(unit).is_some_and(|&tie| tie > TIED * TIED)
     }
 }
 
@@ -87,8 +99,11 @@ impl<'a> PreparedFit<'a> {
         let mut units = groups.concat();
         units.sort_unstable();
         units.dedup();
+        let tie = |unit| original.remote().tie(prepared.units.rows_of(unit));
+        let ties =
+            if units.is_empty() { Vec::new() } else { (0..prepared.count()).map(tie).collect() };
         let source = (!units.is_empty()).then(|| Source { original, terms: terms.to_vec(), rows });
-        Ok(Self { source, remote: Rc::new(RemoteUnits { units, groups }), ..prepared })
+        Ok(Self { source, remote: Rc::new(RemoteUnits { units, groups, ties }), ..prepared })
     }
 
     pub(super) fn of_rows(fit: &Fit, cases: &Cases, terms: &[usize], rows: &Rows) -> Result<Self> {

@@ -9,7 +9,7 @@ use super::system::System;
 use super::term::Term;
 use crate::influence::remaining::Cache;
 use keel_linalg::{checkpoint, dot, transpose_times};
-use std::cell::{Cell, RefCell};
+use std::cell::{Cell, OnceCell, RefCell};
 use std::collections::HashMap;
 use std::rc::Rc;
 use std::sync::Arc;
@@ -71,11 +71,15 @@ pub struct Question<'a> {
     /// The constant that an [`Estimate`]'s value leaves out, found from the fit with nothing
     /// deleted.
     offset: f64,
+    /// What [`Shrinkage::remap`] gives with nothing deleted, for a ridge fit that seldom needs it.
+    remapped_whole: OnceCell<Option<f64>>,
     /// The estimate's variance over s², with nothing deleted.
     variance: f64,
     request: Request,
-    /// The same question of the fit without some remote units.
+    /// The same question of the fit without some units.
     rebased: Cache<Rebased<Question<'a>>>,
+    /// Whether some set has needed a refit that could not be made.
+    is_unsure: Cell<bool>,
     quantiles: RefCell<HashMap<u64, f64>>,
     work: Cell<f64>,
 }
@@ -106,9 +110,11 @@ impl<'a> Question<'a> {
             sign: if estimate < 0.0 { -1.0 } else { 1.0 },
             aim: Aim::Zero,
             offset: 0.0,
+            remapped_whole: OnceCell::new(),
             variance: 0.0,
             request: *request,
             rebased: Cache::default(),
+            is_unsure: Cell::new(false),
             quantiles: RefCell::default(),
             work: Cell::new(0.0),
         };
@@ -127,7 +133,11 @@ impl<'a> Question<'a> {
         work: impl FnOnce(&Self, f64) -> Option<T>,
     ) -> Option<T> {
         match self.rebase(set).as_deref() {
-            None | Some(Rebased::Unavailable) => work(self, 1.0),
+            None => work(self, 1.0),
+            Some(Rebased::Unavailable) => {
+                self.is_unsure.set(true);
+                work(self, 1.0)
+            }
             Some(Rebased::Undefined) => None,
             Some(Rebased::Fit(question)) => {
                 let found = work(question, question.term().unit / self.term().unit);
@@ -137,26 +147,44 @@ impl<'a> Question<'a> {
         }
     }
 
+    /// Whether some deletion so far may have been lost in rounding. Visiting sets then proves
+    /// nothing.
+    pub fn is_unsure(&self) -> bool {
+        self.is_unsure.get()
+    }
+
+    /// Many sets share their remote units, so a refit without those alone is tried first.
     fn rebase(&self, set: &[usize]) -> Option<Arc<Rebased<Self>>> {
         let prepared = &self.prepared;
         prepared.source.as_ref()?;
-        let mut remote: Vec<usize> =
+        let remote: Vec<usize> =
             set.iter().copied().filter(|&unit| prepared.remote.contains(unit)).collect();
-        if remote.is_empty() {
+        let is_tied = prepared.remote.is_tied_to(set);
+        if (remote.is_empty() && !is_tied) || self.is_quick(set) {
             return None;
         }
+        let suffices = |rebased: &Arc<Rebased<Self>>| match &**rebased {
+            Rebased::Fit(question) => !is_tied || question.is_quick(set),
+            _ => true,
+        };
+        let first = (!remote.is_empty()).then(|| self.without(remote));
+        Some(first.filter(suffices).unwrap_or_else(|| self.without(set.to_vec())))
+    }
+
+    /// Whether `set` can be subtracted from the whole without cancelling.
+    fn is_quick(&self, set: &[usize]) -> bool {
         self.charge(self.outcome_work(set.len()));
-        if [&prepared.rows]
-            .into_iter()
-            .chain(&prepared.gram_rows)
-            .all(|rows| Remainder::is_quick(rows, set))
-        {
-            return None;
-        }
-        remote.sort_unstable();
-        Some(self.rebased.get(&remote, || {
+        let mut all = [&self.prepared.rows].into_iter().chain(&self.prepared.gram_rows);
+        all.all(|rows| Remainder::is_quick(rows, set))
+    }
+
+    /// The same question of a refit without these units.
+    fn without(&self, mut units: Vec<usize>) -> Arc<Rebased<Self>> {
+        let prepared = &self.prepared;
+        units.sort_unstable();
+        self.rebased.get(&units, || {
             self.charge(5e4 + 4.0 * System::work(prepared.units.all_cases(), prepared.rows.size));
-            match prepared.without(&remote, self.term) {
+            match prepared.without(&units, self.term) {
                 Rebased::Fit(without) => {
                     let question = Self::of_sign(Rc::new(without), 0, &self.request);
                     Rebased::Fit(Self { sign: self.sign, aim: self.aim, ..question })
@@ -164,7 +192,7 @@ impl<'a> Question<'a> {
                 Rebased::Undefined => Rebased::Undefined,
                 Rebased::Unavailable => Rebased::Unavailable,
             }
-        }))
+        })
     }
 
     pub fn term(&self) -> &Term {
@@ -280,6 +308,20 @@ impl<'a> Question<'a> {
         estimate.is_finite().then_some(Outcome { estimate, error, df })
     }
 
+    /// What [`Shrinkage::remap`] adds to a value, beside the method that the offset was found by.
+    fn remap_shift(&self, shrinkage: &Shrinkage) -> Option<f64> {
+        if self.remapped().is_some() {
+            return Some(0.0);
+        }
+        let (prepared, term, noise) = (&self.prepared, self.term(), self.prepared.noise());
+        let whole = (*self.remapped_whole.get_or_init(|| {
+            let gram =
+                Remainder::new(prepared.gram_rows.as_ref().unwrap_or(&prepared.rows), &[], noise)?;
+            Some(shrinkage.remap(term, &self.remainder(&[])?.step, &gram.root, noise)?.value)
+        }))?;
+        Some(whole - (term.estimate - self.offset))
+    }
+
     fn estimate(&self, set: &[usize], left: &Remainder) -> Option<Estimate> {
         let (prepared, term, noise) = (&self.prepared, self.term(), self.prepared.noise());
         let is_lost = term.is_estimable() && !left.root.spans(&term.whitened, noise);
@@ -295,7 +337,8 @@ impl<'a> Question<'a> {
                 shrinkage.solve(term, &left.step, &gram.root, noise)
             } else {
                 self.charge(shrinkage.remap_work());
-                shrinkage.remap(term, &left.step, &gram.root, noise)
+                let estimate = shrinkage.remap(term, &left.step, &gram.root, noise)?;
+                Some(Estimate { value: estimate.value - self.remap_shift(shrinkage)?, ..estimate })
             };
             // A penalty defines a coefficient at any rank. But one whose own column no longer
             // varies does not depend on the response at all, and a fit reports it as NA.

@@ -255,6 +255,10 @@ impl<'a> FragilitySearch<'a> {
         match verdict {
             Verdict::Paused => return work < left,
             Verdict::Found(set) => (self.set, self.is_reached) = (set, true),
+            Verdict::Exhausted if question.is_unsure() => {
+                self.proof = None;
+                return false;
+            }
             Verdict::Exhausted => self.proved.lower += 1,
         }
         self.proof = None;

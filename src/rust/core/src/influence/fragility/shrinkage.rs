@@ -110,12 +110,16 @@ impl Shrinkage {
         self.kept[self.free..].iter().fold(1.0, |least, kept| least.min(1.0 - kept))
     }
 
+    /// Whether the penalty is well above rounding error in every shrunk direction.
+    pub fn is_firm(&self) -> bool {
+        self.least_penalty() > 1e-6
+    }
+
     /// Whether [`Shrinkage::solve`], which is for ridge, is accurate for a coefficient. If only
     /// the penalty determines the coefficient, the penalty must be well above rounding error. With
     /// `k0` there is no other method, so this one is used anyway.
     pub fn is_one_system(&self, is_estimable: bool) -> bool {
-        let is_firm = self.least_penalty() > 1e-6;
-        self.is_ridge && (is_estimable || is_firm || self.estimator.k0 != 0.0)
+        self.is_ridge && (is_estimable || self.is_firm() || self.estimator.k0 != 0.0)
     }
 
     /// The operations in [`Shrinkage::remap`], roughly.

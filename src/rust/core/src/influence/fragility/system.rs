@@ -9,6 +9,7 @@ use super::prepared::RemoteUnits;
 use super::question::{Aim, Outcome, Question};
 use super::root::MAX_GROWTH;
 use super::rows::view;
+use super::shrinkage::Shrinkage;
 use crate::parallel::{self, BLOCK};
 use keel_linalg::{Mat, MatRef, add_scaled, dot, set_product, times, transpose_times, vectorized};
 use std::ops::Range;
@@ -63,11 +64,11 @@ pub struct System {
     growth: f64,
     /// A residual no larger than `rounding` times this is zero.
     pub spread: f64,
-    /// Whether a leverage of 1, to rounding, can be believed of a unit that is not remote. It cannot
-    /// if a penalty is too small to show.
-    is_resolved: bool,
+    /// The least share of a direction that a penalty supplies, or 1 if there is no penalty. A pivot
+    /// may be that small and not be zero.
+    least_penalty: f64,
     remote: Rc<RemoteUnits>,
-    /// Whether it comes from a fit without the set's remote units, whose rows it then lacks.
+    /// Whether it comes from a refit without some of the set's units, whose rows are then zeros.
     is_rebased: bool,
 }
 
@@ -98,7 +99,6 @@ impl System {
         let (prepared, left) = (&question.prepared, question.remainder(set)?);
         let outcome = question.outcome_of(set, &left)?.scaled(ratio);
         let penalty = prepared.shrinkage.as_ref().filter(|_| prepared.shrinks);
-        let is_resolved = penalty.is_none_or(|own| own.least_penalty() > prepared.noise());
         let (mut inverse, mut shift, mut growth) =
             (left.root.inverse.clone(), left.step.clone(), left.root.growth);
         if let Some(shrinkage) = &prepared.shrinkage {
@@ -107,7 +107,9 @@ impl System {
             inverse =
                 Mat::from_fn(rows, columns, |i, j| shrinkage.kept[i].sqrt() * root.inverse[(i, j)]);
             (shift, growth) = (step, growth * root.growth);
-            if !is_resolved && !left.root.spans(&question.term().whitened, prepared.noise()) {
+            if penalty.is_some_and(|penalty| !penalty.is_firm())
+                && !left.root.spans(&question.term().whitened, prepared.noise())
+            {
                 // The coefficient rests on a penalty that this system cannot see.
                 growth = 1.0 / prepared.rounding;
             }
@@ -167,7 +169,7 @@ impl System {
             rounding: prepared.rounding * growth,
             growth: 1.0,
             spread: prepared.spread(),
-            is_resolved,
+            least_penalty: penalty.map_or(1.0, Shrinkage::least_penalty),
             remote: prepared.remote.clone(),
             is_rebased: false,
             units,
@@ -237,21 +239,19 @@ impl System {
     pub fn is_fitted_exactly(&self, row: usize) -> bool {
         self.pivot(row, DELETE) <= self.rounding
             && self.residuals()[row].abs() <= self.rounding * self.spread
-            && self.is_resolved
-            && !self.remote.contains(self.units[row])
+            && self.least_penalty > 10.0 * self.rounding
+            && !self.remote.is_touched_by(self.units[row])
     }
 
-    /// Whether the unit is remote, and so dominant that [`System::after`] says nothing of its move.
+    /// Whether a wild value keeps [`System::after`] from saying anything of the unit's move.
     #[inline(always)]
     pub fn is_blind_to(&self, place: usize, way: f64) -> bool {
-        let is_unclear = match way == DELETE {
-            true => {
-                self.rows_of(place).len() == 1
-                    && self.pivot(self.starts[place], way) <= 1e3 * self.rounding
-            }
-            false => self.is_rebased,
-        };
-        is_unclear && self.remote.contains(self.units[place])
+        if way == RESTORE {
+            return self.is_rebased && self.rows_of(place).all(|row| self.leverages()[row] == 0.0);
+        }
+        self.rows_of(place).len() == 1
+            && self.pivot(self.starts[place], way) <= 1e3 * self.rounding
+            && self.remote.is_touched_by(self.units[place])
     }
 
     /// The fit after deleting or restoring a unit, as `way` says. It is exact for a unit of one
@@ -300,6 +300,7 @@ impl System {
         // A wild value may dominate the residuals, or a ridge fit, and leave the pivot large.
         if !(pivot > 0.0 && self.growth * growth < MAX_GROWTH)
             || self.remote.contains(self.units[place])
+            || self.is_blind_to(place, way)
         {
             return false;
         }

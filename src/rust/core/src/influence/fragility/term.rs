@@ -2,7 +2,7 @@
 
 use crate::fit::Fit;
 use crate::influence::whitened::rows::Whitening;
-use keel_linalg::{Mat, norm};
+use keel_linalg::norm;
 
 /// One coefficient. It is a linear function of the whitened coordinates, and is measured in a unit
 /// that gives that function's vector a length of 1.
@@ -29,16 +29,11 @@ impl Term {
         let (scaling, spectrum) = (&fit.state.scaling, &fit.state.spectrum);
         let slope = own.checked_sub(scaling.intercepts());
         // The intercept is the prediction at the origin.
-        let mut row = Mat::from_fn(1, scaling.size(), |_, j| match slope {
+        let (mut whitened, mut shrunk) = whitening.functional(fit.state, |j| match slope {
             None if j > 0 => -scaling.centres[j - 1].value() / scaling.scales[j - 1],
             _ => f64::from(j == own),
         });
-        scaling.sweep_rows(row.as_mut());
-        let mut free: Vec<f64> = row.row(0).iter().copied().collect();
-        let mut shrunk = free.split_off(scaling.free());
-        let canonical = free.into_iter().chain(spectrum.to_canonical(&shrunk));
-        let mut whitened: Vec<f64> =
-            canonical.zip(&whitening.roots).skip(skipped).map(|(x, root)| x / root).collect();
+        whitened.drain(..skipped);
         let length = Some(norm(&whitened)).filter(|&length| length > 0.0).unwrap_or(1.0);
         whitened.iter_mut().chain(&mut shrunk).for_each(|x| *x /= length);
         let unit = whitening.unit * (length / slope.map_or(1.0, |j| scaling.scales[j]));

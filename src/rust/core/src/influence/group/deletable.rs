@@ -79,7 +79,7 @@ impl<'a> DeletableCases<'a> {
         if leverage < 1.0 - self.original.doubtful {
             return distance;
         }
-        if self.original.remote().is_among(set) {
+        if self.original.remote().is_touched_by(set) {
             deletion.drops_rank();
         }
         match self.confirm(set, deletion.least_share()) {

@@ -8,11 +8,13 @@
 mod cache;
 mod refit;
 mod remote;
+mod ties;
 mod undetermined;
 mod weights;
 
 pub use cache::Cache;
 pub use refit::Refit;
+pub use remote::TIED;
 
 use super::whitened::rows::Cases;
 use crate::estimator::Estimator;
@@ -54,15 +56,15 @@ impl<'a> Original<'a> {
 
     /// The rows that hold wild values. Finding them takes a pass, which few fits need.
     pub fn remote(&self) -> &Remote {
-        self.remote.get_or_init(|| Remote::new(&self.cases))
+        self.remote.get_or_init(|| Remote::new(self.state, &self.cases))
     }
 
     /// Whether deleting `rows` needs a refit, if by subtraction they leave `share` of a direction.
     ///
-    /// A share that cannot be told from zero is believed if no row is remote. The other rows are
-    /// then on the scale of the whole, on which that share was judged.
+    /// A share that cannot be told from zero is believed if the rows touch no wild value. The other
+    /// rows are then on the scale of the whole, on which that share was judged.
     pub fn is_in_doubt(&self, rows: &[usize], share: f64) -> bool {
-        share < self.doubtful && (share > self.tolerance || self.remote().is_among(rows))
+        share < self.doubtful && (share > self.tolerance || self.remote().is_touched_by(rows))
     }
 
     /// The fit's coefficients less these.

@@ -27,9 +27,9 @@ pub enum Restriction<'a> {
 /// distance.
 pub fn restrict(fit: &Fit, cases: &Cases, restriction: Restriction) -> Result<(Vec<Double>, f64)> {
     let original = Original::new(fit, cases);
-    let gone = remote_cases_lost(&original, restriction)?;
+    let gone = wild_cases_lost(&original, restriction)?;
     let refit = if gone.is_empty() { None } else { Refit::new(&original, &gone) };
-    // Cases with wild values are deleted first, and the restriction is put on the fit without them.
+    // Those cases are deleted first, and the restriction is put on the fit without them.
     let known = refit.map(|refit| {
         if refit.undetermined.is_some() {
             return Err(undefined());
@@ -51,19 +51,22 @@ fn undefined() -> Error {
     )
 }
 
-/// The remote cases of which the restriction keeps nothing.
-fn remote_cases_lost(original: &Original, restriction: Restriction) -> Result<Vec<usize>> {
-    let mut rows = original.remote().rows.clone();
+/// The cases of which the restriction keeps nothing, if they touch a wild value.
+fn wild_cases_lost(original: &Original, restriction: Restriction) -> Result<Vec<usize>> {
+    let remote = original.remote();
+    if remote.rows.is_empty() {
+        return Ok(Vec::new());
+    }
+    let mut rows: Vec<usize> = (0..original.cases.rows()).collect();
     match restriction {
         Restriction::Keep(matrix) => rows.retain(|&i| matrix.row(i).iter().all(|&x| x == 0.0)),
-        Restriction::Drop(matrix) if !rows.is_empty() => {
+        Restriction::Drop(matrix) => {
             memory::ensure(6.0 * (matrix.nrows() * matrix.ncols()) as f64, FEWER_COLUMNS)?;
             let basis = column_space(matrix.to_owned())?;
             rows.retain(|&i| basis.row(i).squared_norm_l2() > 1.0 - 1e-14);
         }
-        Restriction::Drop(_) => {}
     }
-    Ok(rows)
+    Ok(if remote.is_touched_by(&rows) { rows } else { Vec::new() })
 }
 
 /// The change in all the coefficients, unless it is `known`, and its distance.

@@ -76,6 +76,17 @@ impl Whitening {
         }
     }
 
+    /// A linear function of the working coefficients, with this `weight` on each: its weights on the
+    /// whitened coordinates, and on the shrunk coefficients once the free ones are swept out.
+    pub fn functional(&self, state: &State, weight: impl Fn(usize) -> f64) -> (Vec<f64>, Vec<f64>) {
+        let mut row = Mat::from_fn(1, state.scaling.size(), |_, j| weight(j));
+        state.scaling.sweep_rows(row.as_mut());
+        let mut free: Vec<f64> = row.row(0).iter().copied().collect();
+        let shrunk = free.split_off(state.scaling.free());
+        let canonical = free.into_iter().chain(state.spectrum.to_canonical(&shrunk));
+        (canonical.zip(&self.roots).map(|(x, root)| x / root).collect(), shrunk)
+    }
+
     /// Whitens the shrunk part of a row, given in the canonical basis.
     #[inline(always)]
     pub fn row(&self, canonical: &[f64], out: &mut [f64]) {
