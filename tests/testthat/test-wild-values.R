@@ -125,6 +125,21 @@ test_that("fragility()'s bound and proof hold beside a wild value", {
   expect_equal(wild_faults(check, "ols", seed = seed, n = 10, wild = 1:2), character())
 })
 
+test_that("a shrunk fit's test without the wild case holds the full fit's allowance for bias", {
+  check <- function(problem, cell) {
+    data <- problem$data
+    design <- ref_working(as.matrix(data[c("x", "u")]), problem$prior, "unit", "free")
+    refit <- ref_shrunk_refitter(
+      matrix(1, 9), design$z, data$y, problem$prior, design$to_original[3, ],
+      wild_kinds[[cell$kind]]
+    )
+    fragility_faults(problem$fit, "u", refit, case_units(problem$prior), level = 0.7)
+  }
+  # The reference solves the normal equations, which rules out larger codes.
+  faults <- wild_faults(check, c("ridge", "liu", "compound"), c(2e3, 3e3), seed, n = 9)
+  expect_equal(faults, character())
+})
+
 test_that("it holds for clusters, and with a factor", {
   cluster <- rep(1:8, each = 3)
   check <- function(problem, cell) {
