@@ -45,7 +45,9 @@
 #' With under q / 4 residual degrees of freedom, least squares' coefficients are no
 #' standard to stay near. Then only the fitted values are held, with REML's variance
 #' for s^2, and ridge's k is REML's. With under 3, `"guarded"` is `"reml"` for every
-#' method. Use ridge there: Liu's estimator can lose most of the fit.
+#' method. Use ridge there: Liu's estimator can lose most of the fit. In either case
+#' the bound above does not hold, and a signal in the least determined directions can
+#' be taken for noise.
 #'
 #' Rows that are exact copies, response included, say nothing of the noise. Where they
 #' give all of the degrees of freedom, the fit has none. Where the other rows leave as

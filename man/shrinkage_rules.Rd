@@ -55,12 +55,24 @@ a fold, such as a rare level's, predicts nothing in it.
 \code{"guarded"}, the default, lets shrinking remove only as much as noise could have
 put there. Let b be the base estimate, t the shrunk one, and v the sum of b's
 variances, all in working units and measured from the target. A value passes if
-\code{sum(b * (b - t))} and \code{sum((b - t)^2)} are both at most 2v. So whatever the true
-coefficients, the root mean squared error is at most 1 + sqrt(2) times least
-squares'. On most data REML's value passes, and the two rules agree.
-\code{\link[=print]{print()}} says when they do not.
+\code{sum(b * (b - t))} and \code{sum((b - t)^2)} are both at most 2v, and the squared
+changes in the fitted values sum to at most twice their variances, which is
+2 q s^2 for q shrunk columns. So whatever the true coefficients, their root mean
+squared error and the fitted values' are at most 1 + sqrt(2) times least squares'.
+On most data REML's k for ridge passes, and the two rules agree. \code{\link[=print]{print()}} says
+when they do not.
 
-With no residual degrees of freedom v is unknown, and \code{"guarded"} is \code{"reml"}.
+With under q / 4 residual degrees of freedom, least squares' coefficients are no
+standard to stay near. Then only the fitted values are held, with REML's variance
+for s^2, and ridge's k is REML's. With under 3, \code{"guarded"} is \code{"reml"} for every
+method. Use ridge there: Liu's estimator can lose most of the fit. In either case
+the bound above does not hold, and a signal in the least determined directions can
+be taken for noise.
+
+Rows that are exact copies, response included, say nothing of the noise. Where they
+give all of the degrees of freedom, the fit has none. Where the other rows leave as
+few as above, these two rules count only those, unless most rows are copies.
+
 For \code{"liu_type"} and \code{"sk"} there may be no d that passes with the fit's k. The
 rule then takes the d that comes closest, and \code{print()} says so.
 }
