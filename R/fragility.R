@@ -21,7 +21,8 @@
 #' held. The test is [summary()][summary.keel]'s, with s and its degrees of freedom
 #' from the remaining rows, and with the allowance for bias held like k and d. It
 #' does not allow for clustering, even with `cluster`. A set must leave the
-#' coefficient estimable, but may empty a level of a factor.
+#' coefficient defined, but may empty a level of a factor. A shrunk coefficient is
+#' defined at any rank, so long as its column still varies.
 #'
 #' A robust fit's weights are held, and its only goal is `"sign"`: its standard
 #' errors are not those of any fixed weights. The same goes for a fit with no
@@ -29,7 +30,10 @@
 #'
 #' @section The search:
 #' Greedy deletion (Kuschnig, Zens and Crespo Cuaresma 2021) and exchanges find a
-#' set, which exact deletion confirms. `lower` is a theorem, never an estimate. It
+#' set, which exact deletion confirms. They also start from clumps of high leverage,
+#' whose members hide each other.
+#'
+#' `lower` is a theorem, never an estimate. It
 #' comes from bounds and from branch and bound for least squares, for a robust fit
 #' that is not shrunk, and for the sign of a ridge coefficient. Otherwise it comes
 #' from enumeration, so it is small unless the data are. `vignette("methods")`

@@ -63,6 +63,8 @@
 #'
 #'   As in base R, a case of zero weight has no row, and a case with `hat` of 1
 #'   gets `NaN`. With one residual degree of freedom, so do `rstudent` and `dffits`.
+#'   A case with a wild value, whose `hat` only rounds to 1, has all its measures:
+#'   they come from a fit to the other rows.
 #' @seealso [group_influence()] for cases that hide each other,
 #'   [local_influence()], [hatvalues.keel()].
 #' @examples

@@ -26,6 +26,9 @@
 #' such sets come after the ranked ones, and up to `top` of them are kept in the
 #' attribute `"undefined"`.
 #'
+#' A wild value, such as a missing-value code, only seems to take a column with it.
+#' The rank without such a case is judged from the other rows, on their own scale.
+#'
 #' @param fit A fit, from keel or [lm()].
 #' @param size The number of cases in a set, at most 200.
 #' @param top The number of sets to return: at most 100,000, with at most a million

@@ -62,6 +62,8 @@ the rank. Absorbed effects count among the coefficients.
 
 As in base R, a case of zero weight has no row, and a case with \code{hat} of 1
 gets \code{NaN}. With one residual degree of freedom, so do \code{rstudent} and \code{dffits}.
+A case with a wild value, whose \code{hat} only rounds to 1, has all its measures:
+they come from a fit to the other rows.
 }
 \description{
 Leverage, standardised residuals and the effect of deleting each case, for

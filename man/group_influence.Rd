@@ -78,6 +78,9 @@ squares has no unique solution. These have \code{drops_rank = TRUE}. A shrunk fi
 is still defined, so it has a distance. A fit that is not shrunk has \code{NaN}:
 such sets come after the ranked ones, and up to \code{top} of them are kept in the
 attribute \code{"undefined"}.
+
+A wild value, such as a missing-value code, only seems to take a column with it.
+The rank without such a case is judged from the other rows, on their own scale.
 }
 
 \examples{
