@@ -33,7 +33,7 @@ diagnose_fragility <- function(screen) {
     )
     return(new_finding("fine", text))
   }
-  margins <- strengths[searched] - if (goal == "sign") 0 else critical
+  margins <- strengths[searched] - if (goal == "sign") 0 else critical[searched]
   describe_fragile(screen, found[!is.na(found$size), ], margins[!is.na(found$size)], scope)
 }
 
