@@ -28,8 +28,8 @@ wild_kinds <- list(
 )
 
 # A fit of one kind, with `without(rows)`, which solves the normal equations of the other rows. That
-# gives the `slopes`, the `fitted` values of all rows, and least squares' `sigma`, `df` and `errors`.
-# It is NULL where a slope is lost. A level that is emptied has no fitted values.
+# gives the `slopes`, the `fitted` values of all rows, and least squares' `sigma`, `df` and
+# `errors`. It is NULL where a slope is lost. A level that is emptied has no fitted values.
 wild_problem <- function(data, kind) {
   arguments <- utils::modifyList(list(formula = y ~ x + u, data = data), kind)
   fit <- suppressWarnings(do.call(keel, arguments))
@@ -93,12 +93,16 @@ wild_shrink <- function(a, b, kind) {
 # Cook's distance of `rows`, up to a constant that is the same for all sets.
 wild_distance <- function(problem, rows) {
   rest <- problem$without(rows)
-  if (is.null(rest) || anyNA(rest$fitted)) NaN else sum(problem$prior * (fitted(problem$fit) - rest$fitted)^2)
+  if (is.null(rest) || anyNA(rest$fitted)) {
+    return(NaN)
+  }
+  sum(problem$prior * (fitted(problem$fit) - rest$fitted)^2)
 }
 
 # Calls `check(problem, label)` for each kind of fit, each size of code and each column. What it
 # returns are faults, which are collected.
-wild_faults <- function(check, kinds = names(wild_kinds), codes = 10^c(3, 6, 9, 12), seed = 0, ...) {
+wild_faults <- function(check, kinds = names(wild_kinds), codes = 10^c(3, 6, 9, 12),
+                        seed = 0, ...) {
   cells <- expand.grid(code = codes, column = c("x", "y"), kind = kinds, stringsAsFactors = FALSE)
   faults <- lapply(seq_len(nrow(cells)), function(i) {
     cell <- cells[i, ]

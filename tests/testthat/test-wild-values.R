@@ -1,5 +1,5 @@
-# A missing-value code of any size in one case: every diagnostic has the fit without that case, and a
-# robust fit is the same at every size.
+# A missing-value code of any size in one case: every diagnostic has the fit without that case, and
+# a robust fit is the same at every size.
 
 # KEEL_WILD_SEED gives other data.
 seed <- 1000 * as.integer(Sys.getenv("KEEL_WILD_SEED", "0"))
