@@ -1,9 +1,9 @@
 #' keel's functions, by task
 #'
 #' Linear regression for when [lm()] cannot be trusted: the predictors are
-#' collinear, a few cases drive the fit, or both. Start with `vignette("keel")`,
-#' or give your `lm` to [diagnose()]. Every function that takes a fit takes an
-#' `lm` too.
+#' collinear, a few cases drive the fit, or the errors are not what `lm()` assumes.
+#' Start with `vignette("keel")`, or give your `lm` to [diagnose()]. Every function
+#' that takes a fit takes an `lm` too.
 #'
 #' @section Check a regression:
 #' * [diagnose()] says what is wrong, and which call to make next.
@@ -14,6 +14,7 @@
 #' * [keel()] fits from a formula, and [keel_fit()] from a dense or sparse matrix.
 #'   [keel_control()] has further settings.
 #' * [keel-robust] describes the fits that resist outliers.
+#' * [keel-errors] describes tests that allow for clusters, unequal spread or time.
 #' * [keel_chunked()] fits data that are larger than memory.
 #' * [as_keel()] converts an `lm`, and [update.keel()] changes a fit.
 #'
