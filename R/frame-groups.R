@@ -40,6 +40,10 @@ formula_grouping <- function(formula, argument) {
 }
 
 vector_grouping <- function(x, argument) {
+  if (is.matrix(x) && argument == "cluster") {
+    # As in sandwich, each column is a way.
+    x <- as.data.frame(x)
+  }
   several <- is.list(x) && !inherits(x, "POSIXlt")
   values <- lapply(if (several) as.list(x) else stats::setNames(list(x), argument), as_labels)
   if (length(values) == 0L || !all(vapply(values, function(x) is.atomic(x) && !is.null(x), NA))) {

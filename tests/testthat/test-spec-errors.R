@@ -24,6 +24,7 @@ test_that("each way of asking gives the type that the help says", {
   }
   expect_equal(vcov(fit(cluster = ~ g:f)), vcov(fit(cluster = paste(d$g, d$f))))
   expect_equal(vcov(fit(cluster = ~ g + t)), vcov(fit(cluster = d[c("g", "t")])))
+  expect_equal(vcov(fit(cluster = ~ g + t)), vcov(fit(cluster = cbind(d$g, d$t))))
   expect_equal(vcov(as_keel(fit(cluster = ~g), "iid")), vcov(model))
 })
 
