@@ -48,7 +48,8 @@ chunk_errors <- function(data, job) {
     return(list())
   }
   environment(job$fit$terms) <- environment(job$formula)
-  rows <- response_rows(new_data(job$fit, columns[frame[["(row)"]], , drop = FALSE], response = TRUE))
+  used <- columns[frame[["(row)"]], , drop = FALSE]
+  rows <- response_rows(new_data(job$fit, used, response = TRUE))
   values <- frame_groups(job$grouping, frame)
   found <- group_levels(job$grouping, lapply(values, as_text), cases = row.names(frame))
   ways <- unname(lapply(job$grouping$terms, function(term) found$variables[term]))

@@ -28,7 +28,8 @@ own_clusters <- function(fit) {
   request <- fit$errors$request
   way <- function(labels, codes) structure(codes, levels = unique_labels(labels), class = "factor")
   if (startsWith(fit$se_type, "CR") && has_rows(fit)) {
-    stats::setNames(Map(way, request$labels, request$ways[seq_along(request$labels)]), request$names)
+    ways <- Map(way, request$labels, request$ways[seq_along(request$labels)])
+    stats::setNames(ways, request$names)
   }
 }
 
@@ -101,7 +102,7 @@ data_columns <- function(fit, grouping) {
   }
   if (!holds(rows)) {
     stop_keel(
-      paste0("`", grouping$argument, "` can be looked up only in the data that the fit was made from."),
+      paste0("`", grouping$argument, "` can be looked up only in the fit's own data."),
       "Their rows, or their response, have changed since.",
       "Give it as a vector with a value for each row of the fit, or fit the model again.",
       class = "data"

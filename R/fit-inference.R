@@ -139,7 +139,7 @@ t_tests <- function(inference) {
   cbind("Estimate" = estimates, "Std. Error" = errors, "t value" = t, "Pr(>|t|)" = p)
 }
 
-# The `tests` beside the fit's own estimates. With the base's tests, the errors are the "total" ones.
+# The `tests` beside the fit's own estimates. With the base's tests, the errors are "total".
 coefficient_table <- function(inference, tests = t_tests(inference)) {
   if (inference$type == "unshrunk") {
     fit <- inference$fit

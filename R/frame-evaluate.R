@@ -26,9 +26,9 @@ evaluate_frame <- function(formula, data, name, arguments) {
     }
   )
   # R calls a matrix of flags logical, and forgets its width.
-  for (j in which(attr(attr(frame, "terms"), "dataClasses") == "logical")) {
+  for (j in which(data_classes(frame) == "logical")) {
     if (is_quantity(frame[[j]])) {
-      attr(attr(frame, "terms"), "dataClasses")[[j]] <- paste0("nmatrix.", ncol(frame[[j]]))
+      data_classes(frame)[[j]] <- paste0("nmatrix.", ncol(frame[[j]]))
     }
   }
   plain_columns(frame)

@@ -109,8 +109,8 @@ frame_groups <- function(grouping, frame) {
 without_groups <- function(grouping, frame) {
   if (!is.null(grouping)) {
     frame[group_columns(grouping)] <- NULL
-    classes <- attr(attr(frame, "terms"), "dataClasses")
-    attr(attr(frame, "terms"), "dataClasses") <- classes[!names(classes) %in% group_columns(grouping)]
+    classes <- data_classes(frame)
+    data_classes(frame) <- classes[!names(classes) %in% group_columns(grouping)]
   }
   frame
 }

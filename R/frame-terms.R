@@ -63,3 +63,10 @@ column_labels <- function(label, x) {
 frame_labels <- function(frame) {
   sub("^\\((weights|offset)\\)$", "\\1", names(frame))
 }
+
+data_classes <- function(frame) attr(attr(frame, "terms"), "dataClasses")
+
+`data_classes<-` <- function(frame, value) {
+  attr(frame, "terms") <- `attr<-`(attr(frame, "terms"), "dataClasses", value)
+  frame
+}

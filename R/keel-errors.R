@@ -32,13 +32,15 @@
 #' | `vcov` | What it is | Degrees of freedom |
 #' |---|---|---|
 #' | `"HC0"`, `"CR0"` | The plain sandwich, which is too small | n - p; G - 1 |
-#' | `"HC1"`, `"CR1"` | Stata's and fixest's. CR1's p leaves out absorbed levels that are nested in the clusters. | n - p; G - 1 |
-#' | `"HC2"`, `"CR2"` | Corrected for each cluster's leverage (Bell and McCaffrey 2002), as in estimatr and clubSandwich | Satterthwaite's, for each test |
+#' | `"HC1"`, `"CR1"` | Stata's and fixest's | n - p; G - 1 |
+#' | `"HC2"`, `"CR2"` | Corrected for each cluster's leverage | Satterthwaite's, for each test |
 #' | `"HC3"`, `"CR3"` | The jackknife's | n - p; G - 1 |
-#' | `"HAC"` | The cosine estimator of Lazarus, Lewis, Stock and Watson (2018) | 0.4 T^(2/3), rounded down |
+#' | `"HAC"` | The cosine estimator | 0.4 T^(2/3), rounded down |
 #'
-#' Prefer HC2 and CR2. The others keep their level only with many clusters that are
-#' alike.
+#' Prefer HC2 and CR2 (Bell and McCaffrey 2002), which are those of estimatr and
+#' clubSandwich. The others keep their level only with many clusters that are alike.
+#' As in fixest, CR1's p leaves out absorbed levels that are nested in the clusters. The
+#' cosine estimator is that of Lazarus, Lewis, Stock and Watson (2018).
 #'
 #' A test of several coefficients is Pustejovsky and Tipton's (2018) HTZ under HC2 and
 #' CR2, Hotelling's under HAC, and otherwise Wald's F. A sequential or type II test has

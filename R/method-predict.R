@@ -34,7 +34,8 @@
 #'   A shrunk fit takes it with `vcov_type = "sampling"`, and a robust fit does not.
 #' @return A vector; with `interval`, a matrix with the columns `fit`, `lwr` and
 #'   `upr`; with `se.fit`, a list of `fit`, `se.fit`, `df` and `residual.scale`.
-#'   Under HC2 and CR2, `df` has a value for each row. For terms, `interval` gives that list with the matrices `lwr` and `upr` too.
+#'   Under HC2 and CR2, `df` has a value for each row.
+#'   For terms, `interval` gives that list with the matrices `lwr` and `upr` too.
 #' @examples
 #' fit <- keel(y ~ ., hald)
 #' predict(fit, data.frame(x1 = 10, x2 = 50, x3 = 10, x4 = 25), interval = "prediction")
@@ -184,7 +185,7 @@ warn_if_no_errors <- function(inference, result) {
   lacking <- which(is.na(result$se.fit) & !is.na(result$fit))
   if (has_errors(fit) && !lacks_scale(fit) && length(lacking) > 0L) {
     warn_keel(
-      paste0("There is no ", fit$se_type, " error of the prediction in ", format_rows(lacking), "."),
+      paste0("The prediction has no ", fit$se_type, " error in ", format_rows(lacking), "."),
       if (has_absorbed(fit)) {
         "It rests on an absorbed level's effect, which has none."
       } else {

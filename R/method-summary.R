@@ -32,7 +32,8 @@
 #'   and t and p are those that `vcov_type` names. It adds `unshrunk`, the base
 #'   estimate's own table; `test_df`, each test's degrees of freedom; `total_test`,
 #'   which marks the tests that could not be the base's; `se_type`; `edf`, the
-#'   effective degrees of freedom; and `max_vif`. For a [robust fit][keel-robust] it adds `robust_scale` and
+#'   effective degrees of freedom; and `max_vif`.
+#'   For a [robust fit][keel-robust] it adds `robust_scale` and
 #'   `weighted_down`, the weights under 0.5, named by case.
 #' @examples
 #' summary(keel(Employed ~ ., longley))

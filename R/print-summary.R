@@ -70,10 +70,13 @@ print_coefficient_table <- function(x, shown, digits, ...,
 # Whether the table shows the base estimate beside the shrunk one.
 has_halves <- function(x) x$vcov_type == "unshrunk" && !is_unshrunk(x) && !all(x$total_test)
 
+# A summary that an earlier release saved has no `se_type`.
+is_classical <- function(x) (x$se_type %||% "iid") == "iid"
+
 printed_table <- function(x) {
   table <- x$coefficients
-  base <- if (has_halves(x)) `colnames<-`(x$unshrunk[, 1:2, drop = FALSE], c("Unshrunk", "Std. Error"))
-  df <- if (isTRUE(x$se_type != "iid")) round(x$test_df, 1L)
+  base <- if (has_halves(x)) cbind(Unshrunk = x$unshrunk[, 1L], x$unshrunk[, 2L, drop = FALSE])
+  df <- if (!is_classical(x)) round(x$test_df, 1L)
   cbind(table[, 1:2, drop = FALSE], base, table[, 3L, drop = FALSE], df, table[, 4L, drop = FALSE])
 }
 
@@ -92,8 +95,9 @@ print_correlation <- function(correlation, digits, symbolic) {
 
 describe_table <- function(x) {
   if (is_unshrunk(x)) {
-    classical <- !isTRUE(x$se_type != "iid")
-    return(if (classical) "Standard errors: sampling (nothing is shrunk, so they are the total too)")
+    return(if (is_classical(x)) {
+      "Standard errors: sampling (nothing is shrunk, so they are the total too)"
+    })
   }
   if (x$vcov_type == "sampling") {
     return("Standard errors: sampling (they leave out the bias of shrinking)")
@@ -122,7 +126,7 @@ print_explained <- function(x, digits) {
     )
   }
   f <- x$fstatistic
-  if (isTRUE(x$se_type != "iid") && anyNA(f)) {
+  if (!is_classical(x) && anyNA(f)) {
     print_wrapped(
       "No F test of the ", f[[2L]], " slopes: too few ", group_unit(x$se_type),
       "s determine them."

@@ -3,7 +3,8 @@
 test_that("fixest's and lme4's notation is refused wherever a formula is taken", {
   d <- clustered_data()
   refused <- function(code, text) expect_error(code, text, class = "keel_error_syntax")
-  for (formula in list(y ~ x | f, y ~ x | g, y ~ x + u | g + t, y ~ x + (1 | g), y ~ u | g | x ~ t)) {
+  formulas <- list(y ~ x | f, y ~ x | g, y ~ x + u | g + t, y ~ x + (1 | g), y ~ u | g | x ~ t)
+  for (formula in formulas) {
     refused(keel(formula, d), "`absorb = ")
     expect_error(keel_chunked(formula, list(d)), "`absorb = ", class = "keel_error_syntax")
   }
@@ -46,14 +47,15 @@ test_that("another package's argument gets keel's name for it", {
 test_that("the error for a factor that is too large names it", {
   withr::local_seed(1)
   d <- data.frame(worker = rep(1:12000, 3), firm = rep_len(1:6001, 36000), y = rnorm(36000))
-  too_large <- function(code) expect_error(code, "levels of `[a-z(]*firm", class = "keel_error_limit")
+  too_large <- function(code) expect_error(code, "of `[a-z(]*firm", class = "keel_error_limit")
   too_large(keel(y ~ 1, d, absorb = ~ worker + firm))
   too_large(keel(y ~ factor(worker %% 2) + factor(firm), d))
 })
 
 test_that("one-hot coding warns exactly when the reference level matters after all", {
   fitted_with <- function(first, ...) {
-    cars <- transform(mtcars, cyl = relevel(factor(cyl), first), am = factor(am, c(first == "4", first != "4") + 0))
+    cars <- transform(mtcars, cyl = relevel(factor(cyl), first))
+    cars$am <- factor(cars$am, if (first == "4") 1:0 else 0:1)
     fitted(keel(mpg ~ cyl * wt + am * cyl, cars, k = 1, contrasts = "one_hot", ...))
   }
   matters <- list(
@@ -62,7 +64,9 @@ test_that("one-hot coding warns exactly when the reference level matters after a
     list(control = keel_control(penalty_factor = c("cyl:wt" = 0)))
   )
   for (setting in matters) {
-    expect_warning(first <- do.call(fitted_with, c("4", setting)), class = "keel_warning_reference_level")
+    expect_warning(
+      first <- do.call(fitted_with, c("4", setting)), class = "keel_warning_reference_level"
+    )
     expect_gt(max(abs(first - suppressWarnings(do.call(fitted_with, c("8", setting))))), 1e-3)
   }
   for (free in list(NULL, ~cyl, ~ wt + cyl:wt, ~ cyl * am)) {

@@ -134,7 +134,8 @@ test_that("`vcov`, `cluster` and `time` change no estimate and no measure of inf
       cluster_influence(fit, ~t), collinearity(fit)$vif, fragility(fit, "u")$cases
     )
   }
-  for (setting in list(list("ols"), list("compound"), list("liu", robust = "huber"), list(absorb = ~f))) {
+  settings <- list(list("ols"), list("compound"), list("liu", robust = "huber"), list(absorb = ~f))
+  for (setting in settings) {
     fit <- function(...) do.call(keel, c(list(y ~ x + u, d, weights = d$w, ...), setting))
     expected <- estimates(fit())
     for (errors in list(list(vcov = "HC3"), list(cluster = ~ g + t), list(time = ~t))) {

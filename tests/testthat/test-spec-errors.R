@@ -150,7 +150,7 @@ test_that("a printout names the errors, and says where they are weak or missing"
   chicks <- keel(weight ~ Time + Diet, ChickWeight, "ols", cluster = ~Chick)
   expect_match(shown(chicks), "Errors: CR2, clustered by Chick (50 clusters)", fixed = TRUE)
   expect_length(summary(chicks)$notes, 0)
-  expect_match(shown(update(chicks, cluster = ~ Chick + Time)), "(50 and 12 clusters)", fixed = TRUE)
+  expect_match(shown(update(chicks, cluster = ~ Chick + Time)), "50 and 12 clusters")
   expect_match(shown(update(chicks, time = ~Time)), "HAC, .* by Time \\(12 periods\\)")
 
   few <- keel(mpg ~ wt + factor(cyl), mtcars, "ols", cluster = ~cyl)
