@@ -13,7 +13,7 @@ Anova.keel <- function(mod, type = "II", test.statistic = c("F", "Chisq"), ...) 
     # As car does, since type II would have no row.
     type <- "III"
   }
-  for_car <- Filter(function(name) !startsWith("singular.ok", name), ...names())
+  for_car <- left_to_car(...)
   squares <- has_squares(mod) && test == "F"
   aliased <- anyNA(mod$coefficients)
   if (aliased) {
@@ -36,11 +36,11 @@ Anova.keel <- function(mod, type = "II", test.statistic = c("F", "Chisq"), ...) 
   car_table(car_method("Anova", FALSE), mod, type = type, test.statistic = test, ...)
 }
 
-check_singular_ok <- function(type, singular.ok = type == "II", ...) {
+check_singular_ok <- function(type, singular.ok = type == "II", ..., use = "`Anova()`") {
   if (!check_flag(singular.ok)) {
     stop_keel(
-      "Without `singular.ok = TRUE`, `Anova()` needs every coefficient.",
-      "Some are aliased.", "Use `type = \"II\"`, or drop the terms that depend on others."
+      paste0("Without `singular.ok = TRUE`, ", use, " needs every coefficient."),
+      "Some are aliased.", "Give that, or drop the terms that depend on others."
     )
   }
 }

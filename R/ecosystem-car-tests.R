@@ -113,10 +113,15 @@ variance_columns <- function(fit, formula) {
   }
   z <- on_failure({
     terms <- stats::terms(formula)
-    variables <- as.list(attr(terms, "variables"))[-1L]
-    frame <- cluster_frame(fit, variables, environment(formula))
-    names(frame) <- vapply(variables, deparse1, "")
-    stats::model.matrix(terms, structure(frame, terms = terms))
+    frame <- stats::model.frame(fit)
+    rows <- TRUE
+    if (!all(rownames(attr(terms, "factors")) %in% names(frame))) {
+      frame <- stats::model.frame(terms, call_value(fit, "data"), na.action = stats::na.pass)
+      if (!is.null(fit$terms)) {
+        rows <- data_columns(fit, vector_grouping(seq_len(nrow(frame)), "var.formula"))[[1L]]
+      }
+    }
+    stats::model.matrix(terms, structure(frame, terms = terms))[rows, , drop = FALSE]
   }, function(error) {
     stop_keel(
       "The variables of `var.formula` must be in the data, as those were when the fit was made.",
@@ -129,7 +134,7 @@ variance_columns <- function(fit, formula) {
 
 # The test of curvature that `residualPlots()` prints: the t value of a variable's square.
 curvature_test_keel <- function(model, variable) {
-  if (is_plain_fit(model) && !has_absorbed(model)) {
+  if (has_squares(model) && !has_absorbed(model)) {
     model$qr <- c(qr(sqrt(model$weights %||% 1) * stats::model.matrix(model)), tol = 1e-7)
     class(model$qr) <- "qr"
     model$terms <- stats::terms(model)

@@ -2,29 +2,13 @@
 
 # car's method for `lm()` adds sums of squares, which only least squares has.
 car_method <- function(generic, as_lm) {
-  utils::getS3method(generic, if (as_lm) "lm" else "default", envir = asNamespace("car"))
+  foreign_method("car", generic, if (as_lm) "lm" else "default")
 }
 
 # Refuses what neither car's own methods nor a plot would take.
 check_car_dots <- function(generics, as_lm = TRUE) {
   takes <- unlist(lapply(generics, function(generic) names(formals(car_method(generic, as_lm)))))
   do.call(check_dots, list(c("", graphical_arguments), onward = takes), envir = parent.frame())
-}
-
-# The fit as car and effects need it: with a model frame, with no rows of weight zero, and with no
-# empty places for the rows that `na.exclude` left out.
-counted_cases <- function(fit, use) {
-  check_can(fit, use)
-  frame <- stats::model.frame(fit)
-  if (any(fit$weights == 0)) {
-    frame <- frame[fit$weights > 0, , drop = FALSE]
-    fit$call$subset <- row.names(frame)
-  }
-  # Other packages run the call again, and expect the same rows.
-  fit$call$na.action <- quote(stats::na.omit)
-  fit <- without_zero_weights(fit)
-  fit[c("model", "whole_frame", "na.action")] <- list(frame, NULL, NULL)
-  fit
 }
 
 check_has_residuals <- function(fit, use) {
@@ -42,11 +26,23 @@ check_has_residuals <- function(fit, use) {
   }
 }
 
+# Which of the arguments that change a test are among `...`.
+left_to_car <- function(...) {
+  names <- c("vcov.", "coef.", "error.df", "error")
+  given <- names(Filter(Negate(is.null), list(...)))
+  intersect(names, names[pmatch(given, names, duplicates.ok = TRUE)])
+}
+
 # The table of one of car's own Wald tests. They cannot invert the covariance of a robust fit with
 # no scale, so the table is laid out for a scale of one, and its tests are then blanked.
 car_table <- function(method, fit, ...) {
-  inference <- new_inference(fit)
+  given <- left_to_car(...)
+  own <- any(c("vcov.", "coef.") %in% given)
+  inference <- if (own) new_inference(fit, "total") else matrix_inference(fit)
   if (!lacks_scale(fit)) {
+    if (!"vcov." %in% given) {
+      check_can(fit, "A test from the whole of `vcov()`")
+    }
     return(method(tested_model(inference), ...))
   }
   table <- method(tested_model(with_scale(inference, 1)), ...)

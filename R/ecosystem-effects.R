@@ -3,7 +3,7 @@
 
 #' @exportS3Method effects::Effect
 Effect.keel <- function(focal.predictors, mod, ...) { # nolint: object_name_linter.
-  method <- utils::getS3method("Effect", "lm", envir = asNamespace("effects"))
+  method <- foreign_method("effects", "Effect", "lm")
   check_dots("", onward = names(formals(method)), hook = TRUE)
   fit <- counted_cases(mod, "`Effect()`")
   # effects codes the columns again, from the formula.
@@ -14,7 +14,7 @@ Effect.keel <- function(focal.predictors, mod, ...) { # nolint: object_name_lint
       class = "unsupported"
     )
   }
-  method(focal.predictors, tested_model(new_inference(fit)), ...)
+  method(focal.predictors, tested_model(new_inference(fit, "total")), ...)
 }
 
 has_usual_columns <- function(fit) {

@@ -19,7 +19,7 @@ vcovBS.keel <- function(x, cluster = NULL, R = 250, type = "xy", ..., fix = FALS
   )
   replicates <- check_count(R, min = 2, max = max_bootstrap)
   about_mean <- check_choice(center, c("mean", "estimate")) == "mean"
-  cluster <- cluster %||% attr(x, "cluster") %||% own_clusters(x) %||% counted_rows(fit_rows(x))
+  cluster <- cluster %||% attr(x, "cluster") %||% counted_rows(fit_rows(x))
   clusters <- case_groups(x, new_grouping(cluster, "cluster"))
   if (lacks_scale(x)) {
     return(stats::vcov(x))

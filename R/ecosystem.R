@@ -1,15 +1,37 @@
 #' Use a fit with other packages
 #'
 #' keel's fits work with the packages below, none of which keel needs or loads.
-#' With `method = "ols"`, each gives what it gives for [lm()]. Standard errors
-#' are the `"total"` ones of [vcov.keel()] unless you ask for others. A case of
-#' weight zero counts for nothing, where some of these functions count it for
-#' `lm()`. See [keel-arguments] for arguments that a method does not use.
+#' With `method = "ols"`, each gives what it gives for [lm()]. A case of weight zero
+#' counts for nothing, where some of these functions count it for `lm()`. A function
+#' that cannot serve a kind of fit, such as one with `absorb`, says so: [keel-abilities]
+#' lists them. See [keel-arguments] for arguments that a method does not use.
+#'
+#' @section Which errors are used:
+#' Every standard error, test and interval allows for the fit's `vcov`, `cluster` or
+#' `time`: see [keel-errors]. Those change no VIF or measure of influence, and nothing
+#' that sandwich computes.
+#'
+#' | Package or function | For a shrunk fit | Degrees of freedom |
+#' |---|---|---|
+#' | broom, parameters, modelsummary, `coeftest()`, `coefci()` | As [summary.keel()] | Each one's |
+#' | `linearHypothesis()`, `Anova()`, `waldtest()` | As [anova.keel()] | Each test's |
+#' | `glht()`, `confidenceEllipse()`, `equivalence_test()` | The unshrunk estimate | The fewest |
+#' | emmeans | Its own estimate, or as `vcov_type` says | Each contrast's |
+#' | effects, ggeffects, insight | Its own estimate | The fewest |
+#' | marginaleffects, `deltaMethod()` | Its own estimate | None: they use the normal |
+#'
+#' So a table of coefficients has a shrunk fit's own estimates, with the unshrunk estimate's
+#' tests and intervals. Its own estimates have the `"total"` errors of [vcov.keel()]. Degrees of
+#' freedom differ only under HC2 and CR2, where "the fewest" are those among the slopes.
+#'
+#' A covariance that you give, through `vcov.` or `vcov`, goes with the fit's own
+#' coefficients, and with the fewest degrees of freedom.
 #'
 #' @section What is tested:
-#' Each of these is checked to give `lm()`'s numbers for least squares, and other
-#' numbers for a shrunk fit. ggeffects and parameters need recent versions.
-#'
+#' Each of these is checked to give `lm()`'s numbers for least squares, and those above
+#' for a shrunk fit. ggeffects, and insight's intervals, need recent versions.
+#' Other functions of these packages may take a fit for no model, and stop with an error
+#' of their own.
 #' ```{r, echo = FALSE, results = "asis"}
 #' source("tests/testthat/helper-ecosystem-table.R", local = TRUE)
 #' listed <- vapply(ecosystem_calls, function(x) toString(paste0("`", names(x), "()`")), "")
@@ -28,7 +50,8 @@
 #' | `influence.measures(fit)` | `case_influence(fit)`, with `dfbetas(fit)` |
 #'
 #' Others that read an `lm`'s QR decomposition fail too, such as `effects()`,
-#' `MASS::boxcox()` and `MASS::studres()`. Use [rstudent()] for the last.
+#' `MASS::boxcox()`, `MASS::stdres()` and `MASS::studres()`. Use [rstandard()] and
+#' [rstudent()] for the last two.
 #'
 #' @section broom:
 #' `tidy()`, `glance()` and `augment()` have the columns that they have for
@@ -42,10 +65,13 @@
 #' They are sampling covariances: k and d are taken as fixed, and the bias is
 #' left out.
 #'
-#' * `vcovCL()` defaults to `type = "HC1"` for the class `"lm"` alone. Give
-#'   `type` to get the same, and give marginaleffects and modelsummary that
-#'   matrix in place of a formula of clusters.
-#' * Its `"HC1"` counts the listed coefficients alone, and no absorbed level.
+#' * `vcovCL()` defaults to `type = "HC1"` for least squares, as for `lm()`, and to
+#'   `"HC0"` for a shrunk or robust fit. A fit from [keel_fit()] needs its clusters as a vector.
+#' * `"HC1"` and `adjust = TRUE` count absorbed levels, as for `lm()` with their dummies.
+#'   `keel(vcov = "CR1")` leaves out those that are nested in the clusters.
+#' * With `absorb`, the functions that need every column refuse the fit: `meatHC()`,
+#'   `vcovHC(omega = )`, `vcovPC()`, `vcovOPG()`, and `vcovCL()`'s HC2 and HC3. Prewhitening
+#'   and automatic bandwidths use the listed coefficients alone, and keel warns of it.
 #' * The clustered, panel and HAC covariances count rows of weight zero, and keel
 #'   warns of it. Leave those out with `subset`.
 #' * M is not symmetric for some compound and robust fits. `bread()` then returns
@@ -62,6 +88,10 @@
 #' coefficient that a replicate does not determine is `NA` in it, with a warning.
 #' `type = "residual"` needs clusters of one size, and `cores` has no effect.
 #'
+#' @section clubSandwich:
+#' `vcovCR()`, and the tests that call it, take least squares without `absorb`. For any
+#' fit, `keel(cluster = )` gives CR2 and its tests.
+#'
 #' @section lmtest, multcomp and car:
 #' `coeftest()`, `coefci()`, `waldtest()`, `glht()`, `linearHypothesis()` and
 #' `Anova()` give t and F tests. See also [anova.keel()].
@@ -72,11 +102,14 @@
 #' * `vif()` gives a shrunk or robust fit's own factors, one for each shrunk column.
 #'   With `absorb` they are those of what the absorbed factors leave.
 #'   `type = "predictor"` needs least squares, with no weights.
+#' * If only shrinking determines a coefficient, its tests use the `"total"` errors, and say so.
+#' * `glht()` refuses a contrast that uses a coefficient which one cluster alone determines.
 #' * In place of `white.adjust`, use `vcov. = sandwich::vcovHC`.
 #'
 #' **lmtest's tests of the residuals do not test a shrunk or robust fit.** `bptest()`,
 #' `dwtest()`, `bgtest()`, `gqtest()`, `resettest()` and their like are not generic.
-#' They fit least squares to the model's formula, and leave out absorbed factors.
+#' They fit least squares to the model's formula. So keel warns of a shrunk or robust
+#' fit, and refuses one with `absorb` or with weights of zero.
 #' Use car's `ncvTest()`, `durbinWatsonTest()` and `residualPlots()`.
 #'
 #' @section car's diagnostics:
@@ -91,6 +124,8 @@
 #' * `qqPlot()` and `durbinWatsonTest()`: the envelope and the p-value come from the
 #'   same estimator, fitted again to each simulated response.
 #' * `influencePlot()`: the vertical guides stay at least squares' 2p/n and 3p/n.
+#' * `hccm()`, `leveragePlots()`, `ceresPlots()`, `mcPlots()`, `boxCox()`,
+#'   `powerTransform()` and `inverseResponsePlot()` need least squares, without `absorb`.
 #' * `outlierTest()` tests [rstudent.keel()].
 #' * `ncvTest()`: a robust fit's residuals are Winsorised at twice [sigma()], and the
 #'   statistic is studentised, so that outliers do not decide it.
@@ -108,7 +143,19 @@
 #' the few functions that insist on it, such as `ggeffects::ggaverage()`, refuse one.
 #' In `performance::compare_performance()`, give a keel fit first, and not in a
 #' list: otherwise insight leaves keel's fits out. performance's `test_*()` functions
-#' assume least squares, so test shrunk or robust fits with [anova.keel()].
+#' assume least squares and its classical errors, so test other fits with [anova.keel()].
+#'
+#' * Give marginaleffects `df = "residual"` for t tests on the fit's degrees of freedom.
+#'   A message says so if a fit with `vcov`, `cluster` or `time` has under 100.
+#' * marginaleffects takes absorbed effects as known, and so too any coefficient that one
+#'   cluster alone determines. For such a fit it gives errors for differences and slopes in
+#'   the other `variables`. Predictions and ratios get a warning, and no errors.
+#' * emmeans refuses `absorb`. Its joint tests are Wald's F, on the fewest degrees of
+#'   freedom among their contrasts, so prefer [anova.keel()] under HC2 and CR2.
+#' * `performance::check_collinearity()` gives the VIFs of the columns, as for `lm()`. For a
+#'   shrunk or robust fit's own, use `car::vif()`.
+#' * `mice::pool()` takes `df.residual()`. For clustered or serial errors, give it `dfcom`.
+#' * modelsummary names the fit's errors in the row `Std.Errors`.
 #'
 #' For a transformed response, such as `log(y)`, performance and modelsummary put
 #' AIC and BIC on the scale of `y`, as they do for `lm()`. [AIC()] and `glance()`
@@ -131,7 +178,7 @@
 #' @param conf.int,conf.level Whether to add confidence limits, and the level of
 #'   those or of `interval`.
 #' @param exponentiate Whether to exponentiate the estimates and their limits.
-#' @param vcov_type `"total"` or `"sampling"`.
+#' @param vcov_type `"unshrunk"`, `"total"` or `"sampling"`. See [vcov.keel()].
 #' @param data The data of the fit. Its model frame by default.
 #' @param newdata Other rows, to predict.
 #' @param se_fit Whether to add the standard errors of the fitted values.
@@ -164,13 +211,14 @@ NULL
   register_if_generic("modelsummary", "glance_custom_internal", glance_more_keel)
   register_if_generic("car", "residCurvTest", curvature_test_keel, "lm")
   register_if_generic("car", "df.terms", term_width_keel)
-}
-
-when_loaded <- function(package, action) {
-  setHook(packageEvent(package, "onLoad"), function(...) action())
-  if (isNamespaceLoaded(package)) {
-    action()
-  }
+  register_if_generic("marginaleffects", "get_vcov", get_vcov_keel)
+  register_if_generic("marginaleffects", "sanitize_model_specific", sanitize_model_keel)
+  register_if_generic("parameters", "model_parameters", model_parameters_keel)
+  register_if_generic("parameters", "ci", ci_keel)
+  register_if_generic("parameters", "p_value", p_value_keel)
+  register_if_generic("performance", "performance_mse", performance_mse_keel)
+  register_if_generic("datawizard", "standardize", standardize_keel)
+  Map(register_relay, names(relays()), relays())
 }
 
 # For a generic that older versions of its package lack, or that it does not export.

@@ -1,7 +1,7 @@
 #' What each kind of fit can do
 #'
 #' Every function works on every fit, but for those listed here. Each of these
-#' stops with an error that says why, and what to do instead.
+#' stops with an error that says why, and what to do instead. Those marked "warns" go on.
 #'
 #' `r abilities_table()`
 #'
@@ -59,13 +59,31 @@ fit_kinds <- list(
   saturated = new_kind(
     "With no residual degrees of freedom", function(fit) fit$df.residual == 0,
     "a test that the rows determine", "This fit has no residual degrees of freedom."
+  ),
+  deficient = new_kind(
+    "Shrunk, with dependent columns", function(fit) length(kept_positions(fit)) > fit$rank,
+    "columns that do not depend on each other", "Only shrinking determines this fit."
+  ),
+  undetermined = new_kind(
+    "With a coefficient that one cluster determines", function(fit) anyNA(fit$errors$estimate$df),
+    "an error for every coefficient", "One cluster or case alone determines some of this fit's.",
+    "Use `anova()` or `car::linearHypothesis()`, or `absorb` a factor that is nested in clusters."
+  ),
+  zero_weights = new_kind(
+    "With weights of zero", function(fit) any(fit$weights == 0), "every row to count",
+    "It would count this fit's rows of weight zero.", "Leave them out with `subset`.",
+    "zero_weights"
+  ),
+  any = new_kind(
+    "Any", function(fit) TRUE, "an `lm`, with its `qr`", "A keel fit has none."
   )
 )
 
 # The kinds that one use of a fit refuses. Its own `advice` replaces theirs, except for chunks,
-# where the way out is always the same. `class` is added to the error's classes.
-refuses <- function(..., advice = NULL, class = NULL) {
-  list(kinds = c(...), advice = advice, class = class)
+# where the way out is always the same. `class` is added to the error's classes. The kinds in
+# `warns` get a warning, and a result that is sound but not what its name suggests.
+refuses <- function(..., advice = NULL, class = NULL, warns = NULL) {
+  list(kinds = c(..., warns), advice = advice, class = class, warns = warns)
 }
 
 # The same entry for each of several uses.
@@ -74,6 +92,118 @@ alike <- function(entry, ...) {
 }
 
 not_least_squares <- c("given", "robust", "shrunk")
+
+# These fit least squares again, to the formula alone.
+lmtest_refits <- paste0("lmtest::", c(
+  "bgtest", "bptest", "coxtest", "dwtest", "encomptest", "gqtest", "harvtest", "hmctest", "jtest",
+  "petest", "raintest", "resettest"
+))
+
+# The same for other packages' functions. R/ecosystem-relays.R and `check_caller()` raise most.
+foreign_abilities <- c(
+  alike(
+    refuses(
+      "chunked", "absorbed", "zero_weights", warns = not_least_squares,
+      advice = c(
+        "It tests least squares on the formula alone, with every row.",
+        "car's `ncvTest()`, `durbinWatsonTest()` and `residualPlots()` test the fit itself."
+      )
+    ),
+    paste0("`", lmtest_refits, "()`")
+  ),
+  alike(
+    refuses("absorbed", advice = "Use `vcovHC()` with `type`, or keel's `vcov` or `cluster`."),
+    "`sandwich::meatPC()`", "`sandwich::vcovOPG()`"
+  ),
+  alike(
+    refuses(
+      "chunked", "absorbed", "mixture", not_least_squares,
+      advice = "Use `car::avPlots()` or `car::crPlots()`."
+    ),
+    "`car::leveragePlot()`", "`car::mcPlot()`"
+  ),
+  alike(
+    refuses(
+      "chunked", "absorbed", "matrix", "mixture", not_least_squares,
+      advice = "car fits least squares to the formula again. Give it an `lm()`, if that will do."
+    ),
+    "`car::boxCox()`", "`car::ceresPlot()`", "`car::ceresPlots()`",
+    "`car::inverseResponsePlot()`", "`car::powerTransform()`"
+  ),
+  alike(
+    refuses("chunked"),
+    "`insight::get_residuals()`", "`insight::get_response()`", "`performance::performance_mae()`",
+    "`performance::r2_efron()`",
+    "`performance::check_predictions()`"
+  ),
+  alike(
+    refuses("given", "chunked"),
+    "`car::spreadLevelPlot()`", "`performance::check_normality()`"
+  ),
+  alike(
+    refuses("absorbed"),
+    "`emmeans::emmeans()`", "`insight::get_intercept()`", "A prediction's error from `vcov()`"
+  ),
+  alike(
+    refuses("undetermined"),
+    "`car::deltaMethod()`", "`emmeans::joint_tests()`",
+    "`marginaleffects::hypotheses()`", "`parameters::simulate_model()`",
+    "A test from the whole of `vcov()`"
+  ),
+  list(
+    "`stats::lm.influence()`" = refuses(
+      "any", advice = "Use `case_influence()`, `rstandard()` or `rstudent()`."
+    ),
+    "`sandwich::meatHC()`" = refuses(
+      "absorbed", "zero_weights", advice = "Use `vcovHC()` with `type`, or give `vcov` to `keel()`."
+    ),
+    "`performance::check_heteroscedasticity()`" = refuses(
+      "chunked", "given", "absorbed", advice = "Use `car::ncvTest()`."
+    ),
+    "marginaleffects without `newdata`" = refuses("chunked"),
+    "A change in one component" = refuses("mixture"),
+    "`car::hccm()`" = refuses(
+      "chunked", "absorbed", not_least_squares, advice = "Use `sandwich::vcovHC()`."
+    ),
+    "`stats::expand.model.frame()`" = refuses(
+      "matrix", advice = "Give `cluster`, or any other variable, as a vector and not a formula."
+    ),
+    "A clustered HC2 or HC3 from sandwich" = refuses(
+      "absorbed", "deficient", advice = "Give `cluster` to `keel()`, for CR2 or CR3."
+    ),
+    "A prewhitened or automatic HAC from sandwich" = refuses(
+      warns = "absorbed", advice = c(
+        "It uses the listed coefficients alone, so it differs from that of `lm()` with dummies.",
+        "Give `time` to `keel()`, or give `lag` and `prewhite = FALSE`."
+      )
+    ),
+    "`clubSandwich::vcovCR()`" = refuses(
+      "chunked", "absorbed", not_least_squares,
+      advice = "Give `cluster` to `keel()`, for CR2 with its degrees of freedom."
+    ),
+    "`performance::check_collinearity()`" = refuses(
+      "chunked", "absorbed", "mixture", advice = "Use `collinearity()`."
+    ),
+    "`performance::check_model()`" = refuses(
+      "chunked", "given", "absorbed", "mixture", advice = "Use `plot()` or `diagnose()`."
+    ),
+    "performance's test of models" = refuses(
+      "errors", warns = not_least_squares, advice = "Use `anova()`."
+    ),
+    "`performance::check_autocorrelation()`" = refuses(
+      "chunked", "absorbed", not_least_squares, advice = "Use `car::durbinWatsonTest()`."
+    ),
+    "`performance::check_outliers()`" = refuses(
+      "chunked", "given", "absorbed", advice = "Use `case_influence()` or `diagnose()`."
+    ),
+    "`parameters::standardize_info()`" = refuses("chunked", "absorbed", "mixture"),
+    "`parameters::select_parameters()`" = refuses("chunked", "matrix", "given", "mixture"),
+    "`datawizard::standardize()`" = refuses(
+      "chunked", "matrix", "absorbed", "mixture", "given",
+      advice = "Scale the variables yourself, and fit again."
+    )
+  )
+)
 
 # Each use of a fit that some kind cannot serve, named as an error's first sentence names it.
 abilities <- c(
@@ -149,7 +279,8 @@ abilities <- c(
     "`shrinkage_path(cv = TRUE)`" = refuses(
       "given", "robust", "absorbed", advice = "Use `gcv`, which approximates it.", class = "rule"
     )
-  )
+  ),
+  foreign_abilities
 )
 
 # The first kind that `fit` is of and that `use` refuses, or `NULL`.
@@ -166,7 +297,7 @@ check_can <- function(fit, use) {
   if (!is.null(name)) {
     kind <- fit_kinds[[name]]
     own <- if (name != "chunked") abilities[[use]]
-    stop_keel(
+    (if (name %in% own$warns) warn_keel else stop_keel)(
       paste0(use, " needs ", kind$needs, "."), kind$finding, own$advice %||% kind$advice,
       class = c(own$class, kind$class)
     )
@@ -177,7 +308,8 @@ check_can <- function(fit, use) {
 abilities_table <- function() {
   row <- function(name) {
     uses <- names(Filter(function(entry) name %in% entry$kinds, abilities))
-    uses <- sub("^(A|The) ", "\\L\\1 ", uses, perl = TRUE)
+    warns <- vapply(abilities[uses], function(entry) name %in% entry$warns, NA)
+    uses <- paste0(sub("^(A|The) ", "\\L\\1 ", uses, perl = TRUE), ifelse(warns, " (warns)", ""))
     paste("|", fit_kinds[[name]]$name, "|", paste(uses, collapse = "; "), "|")
   }
   rows <- vapply(names(fit_kinds), row, "")

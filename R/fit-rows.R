@@ -93,6 +93,9 @@ without_zero_weights <- function(fit) {
   if (!is.null(fit$spec$folds$labels)) {
     fit$spec$folds$labels <- fit$spec$folds$labels[kept]
   }
+  if (has_errors(fit)) {
+    fit$errors$request$ways <- lapply(fit$errors$request$ways, take)
+  }
   by_case <- c("residuals", "fitted.values", "weights", "offset")
   fit[by_case] <- lapply(fit[by_case], take)
   fit["robustness"] <- list(if (!is.null(fit$robustness)) lapply(fit$robustness, take))

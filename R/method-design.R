@@ -36,7 +36,7 @@ alias.keel <- function(object, complete = TRUE, partial = FALSE, ...) {
   design <- list(terms = stats::terms(object), qr = parts, rank = parts$rank)
   found <- stats::alias(structure(design, class = "lm"), complete = check_flag(complete))
   if (check_flag(partial)) {
-    correlations <- stats::cov2cor(stats::vcov(object, complete = FALSE))
+    correlations <- stats::cov2cor(stats::vcov(with_errors(object, NULL), complete = FALSE))
     correlations[lower.tri(correlations, diag = TRUE) | abs(correlations) < 1e-6] <- 0
     found$Partial <- if (!isTRUE(all(correlations == 0))) correlations
   }

@@ -58,6 +58,7 @@ residuals.keel <- function(object,
                            ...) {
   check_dots()
   check_can(object, "`residuals()`")
+  check_caller(object, "stats::lm.influence", steps = 2L)
   type <- check_choice(type, c("working", "response", "deviance", "pearson", "partial"))
   weighted <- type %in% c("deviance", "pearson")
   values <- stats::naresid(
@@ -119,6 +120,7 @@ simulate.keel <- function(object, nsim = 1, seed = NULL, ...) {
 #' @export
 formula.keel <- function(x, ...) {
   check_dots("env")
+  check_caller(x, "stats::expand.model.frame")
   stats::formula(stats::terms(x))
 }
 
@@ -126,6 +128,7 @@ formula.keel <- function(x, ...) {
 #' @export
 terms.keel <- function(x, ...) {
   check_dots("data")
+  check_caller(x, lmtest_refits)
   x$terms %||% attr(matrix_frame(x, integer()), "terms")
 }
 

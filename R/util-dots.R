@@ -88,7 +88,7 @@ refusals <- function(arguments, advice) {
 }
 
 # What other packages give to every model's methods, for the sake of other kinds of model.
-package_arguments <- c("verbose", "effects", "parametric", "misc", "options")
+package_arguments <- c("verbose", "effects", "parametric", "misc", "options", "re.form")
 
 # What `print()` hands to the method of each element of a list.
 print_arguments <- c(

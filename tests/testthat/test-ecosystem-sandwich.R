@@ -33,7 +33,7 @@ test_that("every estimator's own map stands around the meat", {
       around <- function(pairs) linear %*% (tcrossprod(reference$residuals) * pairs) %*% t(linear)
       expect_close(
         list(
-          sandwich::sandwich(fit), sandwich::vcovHC(fit), sandwich::vcovCL(fit, groups),
+          sandwich::sandwich(fit), sandwich::vcovHC(fit), sandwich::vcovCL(fit, groups, "HC0"),
           sandwich::NeweyWest(fit, lag = 2, prewhite = FALSE)
         ),
         list(

@@ -33,6 +33,9 @@ results <- function(call, user) {
 # What these return, in some versions, says nothing of the fit's estimates.
 not_estimates <- c("get_datagrid", "qqPlot", "crPlots")
 
+# These test the unshrunk estimate.
+of_base <- c("coefci", "waldtest", "glht", "linearHypothesis", "Anova")
+
 # Earlier versions take a fit for no model, or give it no intervals.
 least_versions <- list(ggeffects = "2.0.0", parameters = "0.29.0")
 
@@ -46,7 +49,10 @@ for (package in names(ecosystem_calls)) {
       expect_equal(results(call, users$ols), expected, tolerance = 1e-5, label = name)
       shrunk <- results(call, users$shrunk)
       expect_gt(sum(is.finite(shrunk)), 0)
-      if (!name %in% not_estimates) {
+      if (name %in% of_base) {
+        # Least squares' tables have sums of squares too.
+        expect_true(all(signif(shrunk, 6) %in% signif(expected, 6)), label = name)
+      } else if (!name %in% not_estimates) {
         expect_false(isTRUE(all.equal(shrunk, expected, tolerance = 1e-5)), label = name)
       }
     }

@@ -26,11 +26,12 @@ test_that("car gives lm's tables", {
   expect_error(car::Anova(pair$keel, white.adjust = TRUE), "vcovHC", class = "keel_error")
 })
 
-test_that("car tests a shrunk fit with its own covariance", {
+test_that("car tests a shrunk fit's base estimate, and gives its own VIFs", {
   skip_if_not_installed("car")
   fit <- keel(y ~ x1 + x2 + size, mixed_data(), k = 0.2)
   contrast <- c(0, 1, -1, 0, 0)
-  f <- (sum(contrast * coef(fit)) - 1)^2 / drop(contrast %*% vcov(fit) %*% contrast)
+  base <- lm(y ~ x1 + x2 + size, mixed_data())
+  f <- (sum(contrast * coef(base)) - 1)^2 / drop(contrast %*% vcov(base) %*% contrast)
   test <- car::linearHypothesis(fit, "x1 - x2 = 1")
   expect_close(test[2, c("F", "Pr(>F)")], c(f, pf(f, 1, 115, lower.tail = FALSE)))
   expect_close(car::Anova(fit)$F[1:3], anova(fit)$F[1:3])

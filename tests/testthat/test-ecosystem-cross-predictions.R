@@ -1,0 +1,3 @@
+local_cross_data()
+
+test_cross(slow_packages)
