@@ -7,14 +7,35 @@ errors_fit <- function(fit, type, ways = list()) {
   as_keel(fit, type, cluster = if (!serial && length(ways) > 0L) ways, time = if (serial) ways)
 }
 
-errors_vcov <- function(fit, kind = "unshrunk") core(rs_covariance(fit, kind))
-errors_se <- function(fit, kind = "unshrunk") core(rs_standard_errors(fit, kind))
-errors_df <- function(fit) fit$errors$estimate$df
+errors_vcov <- function(fit, kind = "unshrunk") unname(vcov(fit, kind, complete = FALSE))
+errors_df <- function(fit) unname(summary(fit)$test_df)
+errors_contrast_df <- function(fit, contrasts) contrast_df(new_inference(fit), contrasts)
+
+errors_se <- function(fit, kind = "unshrunk") {
+  found <- summary(fit, kind)
+  unname((if (kind == "unshrunk") found$unshrunk else found$coefficients)[, "Std. Error"])
+}
 
 # Wald's statistic for a set of positions, or for a list of a `matrix` and its `rhs`.
 errors_wald <- function(fit, set, kind = "unshrunk") {
-  found <- core(rs_effects(fit, kind, list(set), NULL))
-  if (any(found$untestable[[1L]])) NA_real_ else sum((found$effects[[1L]] / found$unit)^2, na.rm = TRUE)
+  wald_tests(new_inference(fit, kind), list(set))[[1L, "chisq"]]
+}
+
+# For each of `sets`: its `count` of contrasts, the `scale` of Wald's F, and its denominator's `df`.
+errors_joint <- function(fit, sets, kind = "unshrunk") {
+  tests <- as.data.frame(wald_tests(new_inference(fit, kind), sets))
+  list(count = tests$df, scale = tests$f * tests$df / tests$chisq, df = tests$error_df)
+}
+
+errors_ols <- function(...) keel(..., method = "ols")
+
+expect_within_share <- function(found, expected, share) {
+  expect_lt(max(abs(found / expected - 1)), share)
+}
+
+# Degrees of freedom are right to 1%, or are over 1,000 if the true ones are.
+expect_df <- function(found, expected) {
+  expect_true(all(abs(found / expected - 1) < 0.01 | pmin(found, expected) > 1000))
 }
 
 # A power of a symmetric matrix that has no negative eigenvalue, by the pseudo-inverse.
@@ -89,6 +110,28 @@ ref_large_errors <- function(x, y, cluster = NULL) {
   }
   scores <- total(adjusted * qr.resid(decomposition, y))
   list(se = sqrt(colSums(scores^2)), df = vapply(seq_len(ncol(x)), df, 1))
+}
+
+# The degrees of freedom of the HTZ test of all the coefficients at `positions`, from each pair of
+# clusters in turn. Without `pairs`, only an upper bound, from each cluster with itself.
+ref_large_eta <- function(x, positions, cluster, pairs = TRUE) {
+  decomposition <- qr(x)
+  q <- qr.Q(decomposition)
+  contrasts <- qr.Q(qr(t(backsolve(qr.R(decomposition), diag(ncol(x))))[, positions]))
+  rows <- lapply(split(seq_len(nrow(x)), cluster), function(i) q[i, , drop = FALSE])
+  spread <- function(p) sum(diag(p))^2 + sum(p * t(p))
+  total <- sum(vapply(rows, function(own) spread(tcrossprod(own %*% contrasts)), 1))
+  overlaps <- if (pairs) {
+    lapply(rows, function(own) {
+      crossprod(own, ref_power(diag(nrow(own)) - tcrossprod(own), -0.5) %*% own %*% contrasts)
+    })
+  }
+  for (g in seq_along(overlaps)) {
+    for (other in overlaps[seq_len(g - 1L)]) {
+      total <- total + 2 * spread(crossprod(overlaps[[g]], other))
+    }
+  }
+  length(positions) * (length(positions) + 1) / total
 }
 
 # Rows in no order, in clusters `g` of unequal sizes, with periods `t`, a factor `f` and weights `w`.
