@@ -13,6 +13,7 @@
 # * `type_df`, which is n - p, G - 1 or the number of cosines. Every contrast has these degrees of
 #   freedom, except under HC2 and CR2.
 # * `counts`, of the clusters, periods or cases that have a weight, in each way.
+# * `squares`, for CR2 with long clusters: each reduced to a square, so that tests need no rows.
 #
 # A fit from chunks needs the merged `part` of them all.
 with_errors <- function(fit, request, part = NULL) {

@@ -77,7 +77,7 @@ fn rs_merge_errors(first: Robj, second: Robj) -> Robj {
 fn rs_finish_errors(fit: Robj, part: Robj, request: Robj) -> Robj {
     guard(|| {
         let ((state, _), kind) = (read_fit(&fit)?, Fields::of(&request)?.choice("type", &TYPES)?);
-        write_estimate(kind, &read_part(&part)?.finish(&state, kind)?)
+        write_estimate(kind, &read_part(&part)?.finish(&state, kind)?, &[])
     })
 }
 

@@ -59,7 +59,8 @@ pub fn with_request<T>(
 }
 
 /// This list is saved inside fits, so its layout is part of the fit's `format_version`.
-pub fn write_estimate(kind: Type, estimate: &Estimate) -> Result<Robj> {
+pub fn write_estimate(kind: Type, estimate: &Estimate, squares: &[Vec<f64>]) -> Result<Robj> {
+    let squares = squares.iter().map(|way| write::numbers(way)).collect::<Result<Vec<_>>>()?;
     let name = TYPES.iter().find(|(_, known)| *known == kind).map(|(name, _)| *name);
     let counts: Vec<f64> = estimate.counts.iter().map(|&count| count as f64).collect();
     Ok(record([
@@ -71,6 +72,7 @@ pub fn write_estimate(kind: Type, estimate: &Estimate) -> Result<Robj> {
         ("type_df", estimate.type_df.into()),
         ("least_df", estimate.least_df.into()),
         ("counts", write::numbers(&counts)?),
+        ("squares", List::from_values(squares).into()),
     ]))
 }
 
@@ -100,13 +102,21 @@ pub fn required_estimate(fit: &Robj, state: &State) -> Result<(Type, Estimate)> 
     read_estimate(fit, state)?.ok_or_else(|| internal("`errors$estimate` is missing."))
 }
 
+/// Runs `work` on the estimate's `squares`, where they lie.
+pub fn with_squares<T>(fit: &Robj, work: impl FnOnce(&[&[f64]]) -> Result<T>) -> Result<T> {
+    let estimate = Fields::of(Fields::of(Fields::of(fit)?.get("errors")?)?.get("estimate")?)?;
+    let ways = estimate.find("squares").map(Fields::of).transpose()?;
+    work(&ways.iter().flat_map(Fields::values).map(read::numbers).collect::<Result<Vec<_>>>()?)
+}
+
 // What a fit keeps as `errors$estimate`.
 #[extendr]
 fn rs_estimate_errors(fit: Robj, rows: Robj, request: Robj) -> Robj {
     guard(|| {
         let (state, _) = read_fit(&fit)?;
         with_request(&state, &rows, &request, |request| {
-            write_estimate(request.kind, &request.estimate()?)
+            let (estimate, squares) = request.estimate()?;
+            write_estimate(request.kind, &estimate, &squares)
         })
     })
 }
@@ -123,7 +133,9 @@ fn rs_contrast_df(fit: Robj, contrasts: Robj, one: f64, rows: Robj, request: Rob
             let mut out = Output::new(count)?;
             if kind.has_own_df() && !rows.is_null() {
                 with_request(&state, &rows, &request, |request| {
-                    request.contrast_df(&estimate, load, out.slice())
+                    with_squares(&fit, |squares| {
+                        request.contrast_df(&estimate, squares, load, out.slice())
+                    })
                 })?;
             } else {
                 estimate.contrast_df(&state, load, out.slice());

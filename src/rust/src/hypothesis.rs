@@ -6,7 +6,7 @@
 //! that lacks so many of the first. `constant` is NULL, or the coefficients that fit a constant which
 //! has no column: a set is then tested for being a multiple of its part of those.
 
-use crate::errors::{required_estimate, with_request};
+use crate::errors::{required_estimate, with_request, with_squares};
 use crate::guard::{guard, internal};
 use crate::inference::{uncertainty, with_covariance};
 use crate::read::{self, Fields};
@@ -104,7 +104,9 @@ fn rs_joint_tests(
         let sets =
             map_sets(&Fit::new(&state, estimator), kind, (&sets, &constant), |set| set.rows())?;
         let tests = if own_type.has_own_df() && !rows.is_null() {
-            with_request(&state, &rows, &request, |request| request.joint_tests(&estimate, &sets))?
+            with_request(&state, &rows, &request, |request| {
+                with_squares(&fit, |squares| request.joint_tests(&estimate, squares, &sets))
+            })?
         } else {
             estimate.joint_tests(&state, own_type, &sets)
         };

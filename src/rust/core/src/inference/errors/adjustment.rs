@@ -118,6 +118,12 @@ impl Adjustment {
                 #[inline(always)]
                 || self.sum_one_series(cluster, power, column_mut(vectors, 0)),
             ),
+            (Route::Series, _)
+                if vectors.nrows() <= vectors.ncols().min(2 * cluster.table.ncols()) =>
+            {
+                let given = vectors.to_owned();
+                set_product(vectors, self.series(cluster, power).as_ref(), given.as_ref());
+            }
             (Route::Series, _) => self.sum_series(cluster, power, vectors),
             (Route::Spectrum(values, axes), _) => {
                 let mut parts = product(axes.transpose(), vectors.as_ref());
@@ -139,7 +145,23 @@ impl Adjustment {
         }
     }
 
-    /// (I − H)^−a = I + aH + a(a + 1)H²/2 + ...
+    /// (I − H)^−a = I + aH + a(a + 1)H²/2 + ..., by Horner's rule.
+    fn series(&self, cluster: Cluster, power: Power) -> Matrix {
+        let count = cluster.table.nrows();
+        let mut hat = gram(cluster.rows().transpose());
+        (0..count).for_each(|i| hat[(i, i)] += cluster.share(i));
+        let (mut sum, mut next) = (Mat::identity(count, count), Mat::zeros(count, count));
+        for order in (0..(ACCURACY.ln() / self.largest.ln()) as usize).rev() {
+            let ratio = (order as f64 + power.exponent()) / (order as f64 + 1.0);
+            next.as_mut().fill(0.0);
+            (0..count).for_each(|i| next[(i, i)] = 1.0);
+            add_product(next.as_mut(), ratio, hat.as_ref(), sum.as_ref());
+            std::mem::swap(&mut sum, &mut next);
+        }
+        sum
+    }
+
+    /// The same series applied to a few vectors, with no matrix as large as H.
     fn sum_series(&self, cluster: Cluster, power: Power, mut sum: MatMut<f64>) {
         let (rows, exponent) = (cluster.rows(), power.exponent());
         let (mut term, mut inner) = (sum.to_owned(), Mat::zeros(rows.ncols(), sum.ncols()));

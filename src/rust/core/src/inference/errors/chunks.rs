@@ -9,7 +9,7 @@
 //! an eigenvector of the cross products weighted by the marks.
 
 use super::adjustment::leverages;
-use super::clusters::{Cluster, Clusters, Copies, Visitor};
+use super::clusters::{Cluster, Clusters, Visitor};
 use super::combine::combine;
 use super::degrees;
 use super::grouping::Grouping;
@@ -176,9 +176,7 @@ impl Part {
     /// Replaces each `df` that is not NaN by HC2's, and returns the least that any contrast has.
     fn satterthwaite(self, state: &State, df: &mut [f64]) -> Result<f64> {
         let width = self.meat.ncols();
-        let copies =
-            Copies { sizes: vec![1; self.notable.len() / (width + 1)], values: self.notable };
-        let notable = Clusters::stored(copies, width, tolerance(state));
+        let notable = Clusters::stored(self.notable.into(), 1, width, tolerance(state));
         let sets = Sets::singly(coefficient_contrasts(state, Type::Hc2)?.as_ref());
         let mut sums = degrees::first_pass(&notable, &sets, Scores::Ignore);
         // The other cases add only their own terms.
@@ -195,7 +193,7 @@ impl Part {
 }
 
 fn notable_rows(cases: &Clusters) -> Vec<f64> {
-    struct Notable(Copies);
+    struct Notable(Vec<f64>);
     impl Visitor for Notable {
         fn cluster(&mut self, case: Cluster) {
             self.cases(case)
@@ -203,13 +201,13 @@ fn notable_rows(cases: &Clusters) -> Vec<f64> {
 
         fn cases(&mut self, cases: Cluster) {
             let notable = leverages(cases).into_iter().enumerate().filter(|&(_, h)| h > NOTABLE);
-            notable.for_each(|(i, _)| self.0.cluster(cases.case(i)));
+            notable.for_each(|(i, _)| self.0.extend(cases.table.row(i).iter()));
         }
     }
     let parts = parallel::map(cases.grouping.tasks(cases.width), |task| {
-        let mut notable = Notable(Copies::default());
+        let mut notable = Notable(Vec::new());
         cases.walk(task, &mut notable);
-        notable.0.values
+        notable.0
     });
     parts.concat()
 }

@@ -12,7 +12,11 @@ use super::grouping::Grouping;
 use super::rows::WhitenedRows;
 use crate::parallel::{self, BLOCK};
 use keel_linalg::{Mat, MatMut, MatRef, Matrix, absorb_rows, checkpoint, column, triangle};
+use std::borrow::Cow;
 use std::ops::Range;
+
+/// Clusters are kept as squares if the data are at least this many times as large.
+const CONDENSED: usize = 4;
 
 /// Whitened rows, with the residuals as their last column.
 #[derive(Clone, Copy)]
@@ -50,7 +54,7 @@ pub struct Clusters<'a> {
 enum Source<'a> {
     Data(&'a WhitenedRows<'a>),
     /// One row after another, each with its residual.
-    Stored(Vec<f64>),
+    Stored(Cow<'a, [f64]>),
 }
 
 impl<'a> Cluster<'a> {
@@ -80,25 +84,31 @@ impl<'a> Clusters<'a> {
         Self { source: Source::Data(rows), grouping, width, tolerance }
     }
 
-    /// Clusters whose rows a [`Copies`] has kept.
-    pub fn stored(copies: Copies, width: usize, tolerance: f64) -> Self {
-        let grouping = Grouping::consecutive(copies.sizes.into_iter());
-        Self { source: Source::Stored(copies.values), grouping, width, tolerance }
+    /// Clusters of `height` rows each, from those rows one after another, each with its residual.
+    pub fn stored(values: Cow<'a, [f64]>, height: usize, width: usize, tolerance: f64) -> Self {
+        let grouping = Grouping::consecutive(values.len() / (height * (width + 1)), height);
+        Self { source: Source::Stored(values), grouping, width, tolerance }
     }
 
-    /// The reduced clusters, kept for many walks, if they are much smaller than the data.
-    pub fn condensed(&self) -> Option<Self> {
-        let Grouping { order, crossed, .. } = &self.grouping;
-        if *crossed || 2 * self.grouping.count() * (self.width + 1) > order.len() {
-            return None;
+    /// The same clusters as squares, for many walks, if those are much smaller than the data.
+    pub fn condensed(self) -> Self {
+        let (count, side) = (self.grouping.count(), self.width + 1);
+        if self.grouping.crossed || CONDENSED * count * side > self.grouping.order.len() {
+            return self;
         }
-        let parts = parallel::map(self.grouping.tasks(self.width), |task| {
-            let mut copies = Copies::default();
-            self.walk(task, &mut copies);
-            copies
+        let (mut values, tasks) = (vec![0.0; count * side * side], self.grouping.tasks(self.width));
+        parallel::map(parallel::split_rows(&mut values, side * side, &tasks), |(task, out)| {
+            self.walk(task, &mut Squares(out.chunks_exact_mut(side * side)))
         });
-        let all = parts.into_iter().fold(Copies::default(), Copies::followed_by);
-        Some(Self::stored(all, self.width, self.tolerance))
+        Self::stored(values.into(), side, self.width, self.tolerance)
+    }
+
+    /// The squares of [`Clusters::condensed`], or nothing.
+    pub fn into_squares(self) -> Vec<f64> {
+        match self.source {
+            Source::Stored(values) => values.into_owned(),
+            Source::Data(_) => Vec::new(),
+        }
     }
 
     /// Shows `visitor` each of the `clusters`, in order.
@@ -241,24 +251,14 @@ impl<'a> Reducer<'a> {
     }
 }
 
-/// Keeps the rows of the clusters that it is shown, which must have no cells.
-#[derive(Default)]
-pub struct Copies {
-    pub values: Vec<f64>,
-    pub sizes: Vec<usize>,
-}
+/// Writes each cluster that it is shown at the top of the next square. None may have cells.
+struct Squares<'a>(std::slice::ChunksExactMut<'a, f64>);
 
-impl Copies {
-    pub fn followed_by(mut self, mut later: Self) -> Self {
-        self.values.append(&mut later.values);
-        self.sizes.append(&mut later.sizes);
-        self
-    }
-}
-
-impl Visitor for Copies {
-    fn cluster(&mut self, cluster: Cluster) {
-        cluster.table.row_iter().for_each(|row| self.values.extend(row.iter()));
-        self.sizes.push(cluster.table.nrows());
+impl Visitor for Squares<'_> {
+    fn cluster(&mut self, Cluster { table, .. }: Cluster) {
+        let square = self.0.next().expect("there is a square for each cluster");
+        let (height, side) = table.shape();
+        MatMut::from_row_major_slice_mut(&mut square[..height * side], height, side)
+            .copy_from(table);
     }
 }

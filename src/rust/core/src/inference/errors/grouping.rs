@@ -43,11 +43,10 @@ impl Grouping {
         Ok(Self { order, starts, crossed: crossing.is_some() })
     }
 
-    /// Consecutive rows, in clusters of these sizes.
-    pub fn consecutive(sizes: impl Iterator<Item = usize>) -> Self {
-        let mut starts = vec![0];
-        sizes.for_each(|size| starts.push(starts[starts.len() - 1] + size as u32));
-        Self { order: (0..starts[starts.len() - 1]).collect(), starts, crossed: false }
+    /// Consecutive rows, in `count` clusters of one `size`.
+    pub fn consecutive(count: usize, size: usize) -> Self {
+        let starts = (0..=count).map(|g| (g * size) as u32).collect();
+        Self { order: (0..(count * size) as u32).collect(), starts, crossed: false }
     }
 
     /// G.

@@ -80,7 +80,8 @@ impl Moments {
     /// One cluster's, from its [`Moments::traces`] and its overlap's squared length.
     #[inline]
     pub fn new(trace: f64, own: f64, overlap: f64) -> Self {
-        Self { own, overlap, ceiling: 2.0 * (trace + overlap).powi(2) }
+        let length = (own - trace * trace).max(0.0).sqrt();
+        Self { own, overlap, ceiling: (trace + overlap).powi(2) + (length + overlap).powi(2) }
     }
 
     /// tr P, and tr(P)² + tr(P²), for P = Z'Z.
@@ -106,10 +107,15 @@ impl Moments {
         (q * (q + 1)) as f64 / (self.own + between)
     }
 
+    /// At least those terms.
+    pub fn most_between(&self) -> f64 {
+        (2.0 * self.overlap.powi(2)).min(self.ceiling - self.own)
+    }
+
     /// η, if the bounds give the test's η − q + 1 to 1%, or show that it is ample.
     pub fn settled(&self, q: usize) -> Option<f64> {
-        let between = (2.0 * self.overlap.powi(2)).min(self.ceiling - self.own);
-        let (least, most, used) = (self.eta(q, between), self.eta(q, 0.0), q as f64 - 1.0);
+        let (least, most) = (self.eta(q, self.most_between()), self.eta(q, 0.0));
+        let used = q as f64 - 1.0;
         if most - used <= CLOSE * (least - used) || most <= used {
             return Some(0.5 * (least + most));
         }

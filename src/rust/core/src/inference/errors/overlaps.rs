@@ -7,11 +7,13 @@
 
 use super::clusters::Cell;
 use super::moments::Moments;
-use keel_linalg::{MatRef, add_scaled, checkpoint, dot, vectorized};
+use keel_linalg::{MatRef, add_scaled, checkpoint, dot, product, vectorized};
 use std::ops::Range;
 
 /// Taking off the term g = h of a longer squared overlap would cancel too many digits.
 const LONG: f64 = 10.0;
+/// About the most numbers that one matrix product gives.
+const PRODUCT: usize = 1 << 16;
 
 /// A sparse table by rows, each of whose entries is q numbers. Its rows are the clusters.
 pub struct Overlaps {
@@ -45,6 +47,11 @@ impl Overlaps {
 
     pub fn numbers(&self) -> usize {
         self.values.len()
+    }
+
+    /// Σ‖V_g‖².
+    pub fn squared_length(&self) -> f64 {
+        dot(&self.values, &self.values)
     }
 
     pub fn append(&mut self, later: Self) {
@@ -134,6 +141,9 @@ impl Overlaps {
     /// For each of `rows`, and each row up to it with which it shares a column: shows `visit`
     /// whether they are the same, and the q × q sum of their entries' outer products.
     fn products(&self, transposed: &Self, rows: Range<usize>, mut visit: impl FnMut(bool, &[f64])) {
+        if self.columns.len() == self.rows() * transposed.rows() {
+            return transposed.full_products(self.rows(), rows, visit);
+        }
         let (q, size) = (self.q, self.q * self.q);
         let (mut sums, mut seen) = (vec![0.0; size * rows.end], vec![false; rows.end]);
         let mut met = Vec::new();
@@ -162,6 +172,31 @@ impl Overlaps {
                 visit(i == j, sum);
                 sum.fill(0.0);
                 seen[j] = false;
+            }
+        }
+    }
+
+    /// The same for the `columns` of a table that has all its entries, `width` to a row.
+    fn full_products(
+        &self,
+        width: usize,
+        columns: Range<usize>,
+        mut visit: impl FnMut(bool, &[f64]),
+    ) {
+        let (q, mut sum) = (self.q, vec![0.0; self.q * self.q]);
+        let all = MatRef::from_column_major_slice(&self.values, width * q, self.rows());
+        for run in crate::parallel::cut(columns, (PRODUCT / (width * q * q).max(1)).clamp(1, 64)) {
+            checkpoint();
+            let own = all.get(run.start * q..run.end * q, ..);
+            let sums = product(all.get(..run.end * q, ..), own.transpose());
+            for i in run.clone() {
+                for j in 0..=i {
+                    for (s, out) in sum.chunks_exact_mut(q).enumerate() {
+                        let values = &sums.col_as_slice((i - run.start) * q + s)[j * q..];
+                        out.iter_mut().zip(values).for_each(|(out, x)| *out = *x);
+                    }
+                    visit(i == j, &sum);
+                }
             }
         }
     }

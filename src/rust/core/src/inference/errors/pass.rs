@@ -29,8 +29,15 @@ pub struct Pass<'a> {
     pub scores: Scores,
     /// The contrasts whose [`Moments`] are wanted. With any, the power must be a half.
     pub sets: &'a Sets,
-    /// For each set, the squared length above which a cluster's overlap is kept. Empty for none.
-    pub thresholds: &'a [f64],
+    /// One for each set, or none if no overlaps are wanted.
+    pub thresholds: &'a [Threshold],
+}
+
+/// The squared lengths above which a cluster's overlap is found, and kept.
+#[derive(Clone, Copy, Default)]
+pub struct Threshold {
+    pub found: f64,
+    pub kept: f64,
 }
 
 pub struct Sums {
@@ -128,7 +135,7 @@ impl Summer<'_> {
     /// Whether a cluster whose overlap may have this squared length must have it found.
     #[inline]
     fn wants(&self, set: usize, bound: f64) -> bool {
-        set < self.sums.overlaps.len() && bound > self.pass.thresholds[set]
+        set < self.sums.overlaps.len() && bound > self.pass.thresholds[set].found
     }
 
     /// Keeps a cluster's overlap if it matters, and returns its squared length. `adjusted` has the
@@ -142,7 +149,7 @@ impl Summer<'_> {
     ) -> f64 {
         let on_level = |i: usize| cluster.share(i) * adjusted.row(i).squared_norm_l2();
         let square = dense.squared_norm_l2() + (0..cluster.cells.len()).map(on_level).sum::<f64>();
-        if self.wants(set, square) {
+        if self.wants(set, square) && square > self.pass.thresholds[set].kept {
             self.kept += self.sums.overlaps[set].push(dense, cluster.cells, adjusted);
         }
         while self.kept > self.room && self.sums.overlaps.len() > 1 {

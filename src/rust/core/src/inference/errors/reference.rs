@@ -9,7 +9,7 @@ use super::degrees;
 use super::moments::{AMPLE, Sets};
 use super::pass::{Pass, Scores, Sums};
 use super::request::{Request, in_own_coordinates, keep_least};
-use super::rows::WhitenedRows;
+use super::rows::{WhitenedRows, tolerance};
 use super::types::{Estimate, Type};
 use crate::error::Result;
 use crate::inference::gaps::Gaps;
@@ -83,23 +83,23 @@ impl Estimate {
 
 impl Request<'_> {
     /// [`Estimate::contrast_df`] for HC2 and CR2, with Satterthwaite's for each contrast.
+    /// `squares` are those that came with the `estimate`.
     pub fn contrast_df(
         &self,
         estimate: &Estimate,
+        squares: &[&[f64]],
         contrasts: Contrasts,
         out: &mut [f64],
     ) -> Result<()> {
         estimate.contrast_df(self.state, contrasts, out);
-        let many = out.len() > BATCH;
-        if (many && estimate.least_df > AMPLE) || out.iter().all(|df| df.is_nan()) {
+        if (out.len() > BATCH && estimate.least_df > AMPLE) || out.iter().all(|df| df.is_nan()) {
             return Ok(());
         }
         let rows = WhitenedRows::new(self.state, self.data, self.robust, self.kind)?;
         let axes = self.state.whitened_axes(1.0);
         let batches: Vec<_> = parallel::cut(0..out.len(), BATCH).collect();
-        for (at, grouping) in self.groupings(2)?.into_iter().enumerate() {
-            let way = Clusters::new(&rows, grouping);
-            let way = many.then(|| way.condensed()).flatten().unwrap_or(way);
+        for at in 0..estimate.counts.len() {
+            let way = self.way(&rows, squares, at)?;
             let found = self.robust.map(|_| find_undetermined(&way));
             let results = parallel::map(parallel::split_rows(out, 1, &batches), |(batch, out)| {
                 let whitened = product(axes.transpose(), contrasts(batch).transpose());
@@ -117,6 +117,7 @@ impl Request<'_> {
     pub fn joint_tests(
         &self,
         estimate: &Estimate,
+        squares: &[&[f64]],
         hypotheses: &[Matrix],
     ) -> Result<Vec<JointTest>> {
         let (counts, wanted): (Vec<usize>, Vec<bool>) =
@@ -126,8 +127,8 @@ impl Request<'_> {
         if wanted.contains(&true) {
             let rows = WhitenedRows::new(self.state, self.data, self.robust, self.kind)?;
             let axes = self.state.whitened_axes(1.0);
-            for (at, grouping) in self.groupings(2)?.into_iter().enumerate() {
-                let way = Clusters::new(&rows, grouping);
+            for at in 0..estimate.counts.len() {
+                let way = self.way(&rows, squares, at)?;
                 let found = self.robust.map(|_| find_undetermined(&way));
                 let own = hypotheses.iter().zip(&wanted).map(|(own, &wanted)| {
                     let own = own.get(..if wanted { own.nrows() } else { 0 }, ..);
@@ -144,6 +145,20 @@ impl Request<'_> {
             .zip(etas)
             .map(|(count, eta)| JointTest::hotelling(count, eta))
             .collect())
+    }
+
+    /// The clusters of the way at this position, from its `squares` if it has them.
+    fn way<'b>(
+        &self,
+        rows: &'b WhitenedRows,
+        squares: &[&'b [f64]],
+        at: usize,
+    ) -> Result<Clusters<'b>> {
+        let width = rows.width();
+        Ok(match squares.get(at).filter(|own| !own.is_empty()) {
+            Some(&own) => Clusters::stored(own.into(), width + 1, width, tolerance(self.state)),
+            None => Clusters::new(rows, self.grouping(at)?).condensed(),
+        })
     }
 }
 

@@ -31,16 +31,21 @@ pub struct Request<'a> {
 }
 
 impl Request<'_> {
-    pub fn estimate(&self) -> Result<Estimate> {
+    /// With it come each way's clusters as small squares, or nothing for a way that has too many.
+    /// They spare later degrees of freedom a pass over the rows.
+    pub fn estimate(&self) -> Result<(Estimate, Vec<Vec<f64>>)> {
         let Self { state, data, kind, .. } = *self;
-        let groupings = self.groupings(3)?;
+        let groupings = (0..self.ways.len().max(1)).map(|at| self.grouping(at));
+        let groupings = groupings.collect::<Result<Vec<_>>>()?;
         let counts: Vec<usize> = groupings.iter().take(2).map(Grouping::count).collect();
         let type_df = kind.df(state, &counts)?;
         if state.base.df() == 0.0 || state.base.sigma.is_nan() || state.base.coordinates() == 0 {
-            return Ok(Estimate::unknown(state, type_df, counts));
+            return Ok((Estimate::unknown(state, type_df, counts), Vec::new()));
         }
         let rows = WhitenedRows::new(state, data, self.robust, kind)?;
-        let ways: Vec<_> = groupings.into_iter().map(|way| Clusters::new(&rows, way)).collect();
+        let ways = groupings.into_iter().map(|way| Clusters::new(&rows, way));
+        let ways: Vec<_> =
+            ways.map(|way| if kind == Type::Cr2 { way.condensed() } else { way }).collect();
         let coefficients = coefficient_contrasts(state, kind)?;
         let rank = if kind == Type::Cr1 {
             rank_less_nested(state, data, self.ways)
@@ -87,27 +92,19 @@ impl Request<'_> {
             };
             keep_least(&mut df, &etas, at);
         }
-        Ok(Estimate {
-            root,
-            unit: residual_unit(state),
-            undetermined,
-            df,
-            type_df,
-            least_df,
-            counts,
-        })
+        // A robust base's coordinates are found again each time, so its squares could not be read.
+        let kept = ways.into_iter().take(if self.robust.is_none() { 2 } else { 0 });
+        let unit = residual_unit(state);
+        Ok((
+            Estimate { root, unit, undetermined, df, type_df, least_df, counts },
+            kept.map(Clusters::into_squares).collect(),
+        ))
     }
 
-    /// Those of the first `most` ways.
-    pub(super) fn groupings(&self, most: usize) -> Result<Vec<Grouping>> {
-        memory::ensure(
-            2.0 * (1 + self.ways.len()) as f64 * self.data.rows() as f64,
-            "Use fewer rows.",
-        )?;
-        if self.kind.is_by_case() {
-            return Ok(vec![Grouping::new(self.data, None)?]);
-        }
-        self.ways.iter().take(most).map(|codes| Grouping::new(self.data, Some(codes))).collect()
+    /// That of the way at this position. The HC types have one.
+    pub(super) fn grouping(&self, at: usize) -> Result<Grouping> {
+        memory::ensure(4.0 * self.data.rows() as f64, "Use fewer rows.")?;
+        Grouping::new(self.data, self.ways.get(at).copied())
     }
 
     fn square_scores(&self, way: &Clusters) -> Result<Sums> {
