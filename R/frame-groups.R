@@ -163,8 +163,20 @@ variable_levels <- function(x, name, counted, cases) {
     levels <- levels(x)[used]
     return(list(values = levels, labels = levels, codes = codes, counted = counted))
   }
-  values <- sort(unique(cases))
-  list(values = values, labels = as.character(values), codes = match(x, values), counted = counted)
+  if (is_small_codes(x)) {
+    used <- tabulate(cases) > 0L
+    values <- which(used)
+    codes <- as.vector(if (all(used) && is.null(counted)) x else replace(cumsum(used), !used, NA)[x])
+  } else {
+    values <- sort(unique(cases))
+    codes <- match(x, values)
+  }
+  list(values = values, labels = as.character(values), codes = codes, counted = counted)
+}
+
+# Whether `x` can be counted into a table, which is quicker than hashing it.
+is_small_codes <- function(x) {
+  is.integer(x) && !is.object(x) && length(x) > 0L && isTRUE(min(x) > 0L && max(x) <= 4 * length(x))
 }
 
 # The combinations of two factors' levels that occur. `cells` has those of each crossing so far.
