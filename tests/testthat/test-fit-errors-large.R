@@ -83,6 +83,15 @@ test_that("long clusters are kept as squares, which give what the rows do", {
   expect_equal(lengths(update(fit, cluster = seq_len(700) %% 30)$errors$estimate$squares), 0)
 })
 
+test_that("on many rows a joint test takes a bound, which leaves its statistic right to 1%", {
+  d <- clustered_data(1e5, 10)
+  d$u <- sin(seq_len(1e5))
+  tests <- lapply(list(d, d[-1, ]), function(d) summary(errors_ols(y ~ x + u + f, d, vcov = "HC2"))$fstatistic)
+  expect_within_share(tests[[1]][["value"]], tests[[2]][["value"]], 0.01)
+  expect_gt(tests[[1]][["dendf"]], 1000)
+  expect_lt(tests[[1]][["dendf"]], 0.9 * tests[[2]][["dendf"]])
+})
+
 test_that("a joint test of many coefficients has its degrees of freedom, or safely fewer", {
   d <- clustered_data(1500, 90)
   d$many <- factor(seq_len(1500) %% 25)

@@ -12,8 +12,10 @@ use crate::{memory, parallel};
 
 /// Up to this many operations, η is exact.
 const CHEAP: f64 = 2e7;
-/// What it costs to adjust one cluster's weights at all, in operations.
+/// What it costs to adjust one cluster's weights at all, in operations,
 const OVERHEAD: f64 = 1000.0;
+/// and then in products of its rows with themselves.
+const PRODUCTS: f64 = 16.0;
 
 /// The most operations that one joint test's pairs of clusters may take,
 const MOST_OPERATIONS: f64 = 4e10;
@@ -30,7 +32,9 @@ fn axes(Clusters { grouping, width, .. }: &Clusters) -> f64 {
 fn is_cheap(clusters: &Clusters, sizes: impl Iterator<Item = usize>) -> bool {
     let (count, axes) = (clusters.grouping.count() as f64, axes(clusters));
     let squares: f64 = sizes.map(|q| (q * q) as f64).sum();
-    count * (OVERHEAD + squares * axes * axes.min(count)) <= CHEAP
+    let height = (clusters.grouping.order.len() as f64 / count).min(axes + 1.0);
+    let adjusting = OVERHEAD + PRODUCTS * height * height * clusters.width as f64;
+    count * (adjusting + squares * axes * axes.min(count)) <= CHEAP
 }
 
 /// How many clusters' overlaps may be kept, for a set of `q` contrasts.

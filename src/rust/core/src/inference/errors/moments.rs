@@ -21,6 +21,13 @@ const CLOSE: f64 = 1.016;
 /// A contrast depends on those before it if it keeps under this share of its length.
 const DEPENDENT: f64 = 1e-13;
 
+/// Whether `least` serves for an η between it and `most`. The statistic of a test of `q` contrasts
+/// is multiplied by (η − q + 1)/η, which must be within 1%.
+pub fn is_ample(q: usize, least: f64, most: f64) -> bool {
+    let used = q as f64 - 1.0;
+    least - used > AMPLE && used / least - used / most < 0.01
+}
+
 /// Sets of whitened contrasts, each orthonormal.
 pub struct Sets {
     pub contrasts: Matrix,
@@ -119,8 +126,7 @@ impl Moments {
         if most - used <= CLOSE * (least - used) || most <= used {
             return Some(0.5 * (least + most));
         }
-        // A joint test's statistic is multiplied by (η − q + 1)/η, which must be within 1% too.
-        (least - used > AMPLE && used / least - used / most < 0.01).then_some(least)
+        is_ample(q, least, most).then_some(least)
     }
 
     /// The squared length under which the overlaps of any of `count` clusters may be ignored. All

@@ -204,15 +204,22 @@ impl Visitor for Summer<'_> {
         directions.for_each(|direction| self.sums.undetermined.extend(direction.iter()));
         self.sums.largest = self.sums.largest.max(adjustment.largest);
 
-        // Each contrast's weights on the rows. Only some need adjusting, beside the residuals.
-        let weights = product(rows, sets.contrasts.as_ref());
+        // A row of weights for each contrast. Only some need adjusting, beside the residuals.
+        let weights = product(sets.contrasts.transpose(), rows.transpose());
+        let squares = vectorized(
+            #[inline(always)]
+            || row_squares(weights.as_ref()),
+        );
         let gain = adjustment.largest / (1.0 - adjustment.largest);
         let (mut chosen, mut columns) = (Vec::new(), cluster.residuals().to_vec());
         for (set, span) in sets.spans.iter().enumerate() {
-            let (trace, own) = Moments::traces(weights.get(.., span.clone()));
+            let (trace, own) = match squares[span.clone()] {
+                [square] => (square, 2.0 * square * square),
+                _ => Moments::traces(weights.get(span.clone(), ..)),
+            };
             if self.wants(set, gain * trace) {
                 chosen.push((set, trace, own));
-                span.clone().for_each(|j| columns.extend(weights.col_as_slice(j)));
+                span.clone().for_each(|j| columns.extend(weights.row(j).iter()));
             } else {
                 self.sums.moments[set].add(Moments::new(trace, own, gain * trace));
             }

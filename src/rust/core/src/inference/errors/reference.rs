@@ -6,7 +6,7 @@
 use super::adjustment::Power;
 use super::clusters::Clusters;
 use super::degrees;
-use super::moments::{AMPLE, Sets};
+use super::moments::{AMPLE, Sets, is_ample};
 use super::pass::{Pass, Scores, Sums};
 use super::request::{Request, in_own_coordinates, keep_least};
 use super::rows::{WhitenedRows, tolerance};
@@ -20,6 +20,8 @@ use std::ops::Range;
 
 /// The contrasts whose degrees of freedom are sought together.
 const BATCH: usize = 512;
+/// So many rows are not read again for a joint test that is sure to have ample degrees of freedom.
+const MANY_ROWS: usize = 100_000;
 
 /// Gives some of many contrasts.
 pub type Contrasts<'a> = &'a (dyn Fn(Range<usize>) -> Matrix + Sync);
@@ -120,10 +122,17 @@ impl Request<'_> {
         squares: &[&[f64]],
         hypotheses: &[Matrix],
     ) -> Result<Vec<JointTest>> {
-        let (counts, wanted): (Vec<usize>, Vec<bool>) =
+        let (counts, mut wanted): (Vec<usize>, Vec<bool>) =
             estimate.screen(self.state, self.kind, hypotheses).into_iter().unzip();
         let mut etas: Vec<f64> =
             wanted.iter().map(|&has| if has { estimate.type_df } else { f64::NAN }).collect();
+        if self.data.rows() >= MANY_ROWS && squares.iter().all(|way| way.is_empty()) {
+            for ((&q, wanted), eta) in counts.iter().zip(&mut wanted).zip(&mut etas) {
+                if *wanted && q > 1 && is_ample(q, estimate.least_df, f64::INFINITY) {
+                    (*wanted, *eta) = (false, estimate.least_df);
+                }
+            }
+        }
         if wanted.contains(&true) {
             let rows = WhitenedRows::new(self.state, self.data, self.robust, self.kind)?;
             let axes = self.state.whitened_axes(1.0);
