@@ -30,7 +30,35 @@ with_errors <- function(fit, request, part = NULL) {
     core(rs_finish_errors(fit, part, request))
   }
   fit$errors <- list(request = request, estimate = estimate)
+  if (request$type == "HAC") {
+    warn_of_short_spells(fit)
+  }
   fit
+}
+
+# The residuals of a short spell, such as the months since a law, sum to zero, and slow cosines see
+# little else of them. So cut the series into as many stretches as the cosines can tell apart, and
+# count those that carry each slope, by CR2's degrees of freedom. With under four cosines, every test
+# has a note already.
+warn_of_short_spells <- function(fit) {
+  estimate <- fit$errors$estimate
+  if (estimate$type_df < 4) {
+    return()
+  }
+  periods <- fit$errors$request$ways[[1L]]
+  places <- cumsum(tabulate(periods[(fit$weights %||% 1) > 0], max(periods)) > 0L)
+  stretches <- as.integer(ceiling(places * (estimate$type_df + 1) / estimate$counts))
+  request <- list(type = "CR2", ways = list(stretches[periods]))
+  df <- core(rs_estimate_errors(fit, score_rows(fit), request))$df
+  short <- kept_positions(fit) > has_intercept(fit) & !is.na(estimate$df) & (is.na(df) | df < 2.5)
+  if (any(short)) {
+    warn_keel(
+      paste0("The HAC errors of ", format_names(kept_labels(fit)[short], most = 5L), " are too small."),
+      "Each rests on a short spell of the series, or on a few periods.",
+      "Such a 5% test rejects a true zero one time in eight, or more. Do not rely on it.",
+      class = "short_spell"
+    )
+  }
 }
 
 # The cosine estimator has its first degree of freedom at four periods.

@@ -49,7 +49,8 @@
 #'
 #' Two ways of clustering give the sum of their covariances less that of their
 #' combinations, without any negative part, on the fewer degrees of freedom. Under CR2
-#' and CR3, no variance is less than either way's alone.
+#' and CR3, no variance is less than either way's alone. Where there is a negative part,
+#' absorbing a factor gives slightly other errors than listing its dummies.
 #'
 #' @section Limits:
 #' * A coefficient or a prediction that one cluster alone determines, such as a firm's
@@ -57,6 +58,9 @@
 #'   than the clusters can bear.
 #' * A test with under four degrees of freedom rests on very few clusters, and the
 #'   printout says so.
+#' * HAC errors are too small for the effect of a short spell, such as a law in the last
+#'   tenth of a series. The fit warns of those coefficients, with class
+#'   `keel_warning_short_spell`.
 #' * A prediction interval still takes the new case's own error to have the variance
 #'   `sigma(fit)^2`. Give `pred.var` if it has another.
 #' * [total_mse()], [simulate()] and the likelihood still assume independent errors of one
@@ -69,6 +73,6 @@
 #' anova(fit)
 #' confint(update(fit, vcov = "CR1"))
 #'
-#' summary(keel(log(drivers) ~ log(PetrolPrice) + law, Seatbelts, "ols", vcov = "HAC"))
+#' summary(keel(log(drivers) ~ log(PetrolPrice) + log(kms), Seatbelts, "ols", vcov = "HAC"))
 #' @name keel-errors
 NULL

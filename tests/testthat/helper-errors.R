@@ -4,7 +4,10 @@
 # `fit` with errors of this `type`. `ways` has a vector for each way, or the periods.
 errors_fit <- function(fit, type, ways = list()) {
   serial <- type == "HAC"
-  as_keel(fit, type, cluster = if (!serial && length(ways) > 0L) ways, time = if (serial) ways)
+  suppressWarnings(
+    as_keel(fit, type, cluster = if (!serial && length(ways) > 0L) ways, time = if (serial) ways),
+    classes = "keel_warning_short_spell"
+  )
 }
 
 errors_vcov <- function(fit, kind = "unshrunk") unname(vcov(fit, kind, complete = FALSE))

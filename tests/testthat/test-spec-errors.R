@@ -2,7 +2,9 @@
 
 test_that("each way of asking gives the type that the help says", {
   d <- clustered_data()
-  fit <- function(...) keel(y ~ x + u, d, "ols", ...)
+  fit <- function(...) {
+    suppressWarnings(keel(y ~ x + u, d, "ols", ...), classes = "keel_warning_short_spell")
+  }
   types <- function(...) vapply(list(...), `[[`, "", "se_type")
   expect_identical(
     types(
