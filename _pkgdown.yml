@@ -63,7 +63,7 @@ articles:
     contents: [keel]
   - title: Analyses
     navbar: Analyses
-    contents: [longley, masking, fragility, hald, lubricant]
+    contents: [errors, longley, masking, fragility, hald, lubricant]
   - title: Methods
     navbar: Methods
     contents: [estimators, methods]
