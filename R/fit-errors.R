@@ -38,8 +38,8 @@ with_errors <- function(fit, request, part = NULL) {
 
 # The residuals of a short spell, such as the months since a law, sum to zero, and slow cosines see
 # little else of them. So cut the series into as many stretches as the cosines can tell apart, and
-# count those that carry each slope, by CR2's degrees of freedom. With under four cosines, every test
-# has a note already.
+# count those that carry each slope, by CR2's degrees of freedom. With under four cosines, every
+# test has a note already.
 warn_of_short_spells <- function(fit) {
   estimate <- fit$errors$estimate
   if (estimate$type_df < 4) {
@@ -52,8 +52,9 @@ warn_of_short_spells <- function(fit) {
   df <- core(rs_estimate_errors(fit, score_rows(fit), request))$df
   short <- kept_positions(fit) > has_intercept(fit) & !is.na(estimate$df) & (is.na(df) | df < 2.5)
   if (any(short)) {
+    slopes <- format_names(kept_labels(fit)[short], most = 5L)
     warn_keel(
-      paste0("The HAC errors of ", format_names(kept_labels(fit)[short], most = 5L), " are too small."),
+      paste0("The HAC errors of ", slopes, " are too small."),
       "Each rests on a short spell of the series, or on a few periods.",
       "Such a 5% test rejects a true zero one time in eight, or more. Do not rely on it.",
       class = "short_spell"

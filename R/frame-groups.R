@@ -166,7 +166,8 @@ variable_levels <- function(x, name, counted, cases) {
   if (is_small_codes(x)) {
     used <- tabulate(cases) > 0L
     values <- which(used)
-    codes <- as.vector(if (all(used) && is.null(counted)) x else replace(cumsum(used), !used, NA)[x])
+    as_given <- all(used) && is.null(counted)
+    codes <- as.vector(if (as_given) x else replace(cumsum(used), !used, NA)[x])
   } else {
     values <- sort(unique(cases))
     codes <- match(x, values)

@@ -48,7 +48,7 @@ data <- clustered(1e6)
 if (identical(commandArgs(TRUE), "memory")) {
   for (errors in list(list(cluster = ~g10000), list(cluster = ~g40), list(vcov = "HC2"))) {
     bytes <- peak_bytes(summary(do.call(keel, c(list(model(), quote(data)), errors))))
-    work <- paste0("Extra memory / the model's data, ", names(errors), " = ", deparse1(errors[[1L]]))
+    work <- paste0("Extra memory / data, ", names(errors), " = ", deparse1(errors[[1L]]))
     report(work, bytes / (8 * 11 * nrow(data)), sprintf("%.0f MB", bytes / 1e6), at_most = 1)
   }
   quit()

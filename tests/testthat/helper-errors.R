@@ -51,7 +51,8 @@ ref_power <- function(x, power) {
 
 # For least squares on `x` of full rank: the covariance `vcov`, and `eta()`, which gives the degrees
 # of freedom of the HTZ test of a matrix of contrasts. For one contrast they are Satterthwaite's.
-ref_errors <- function(x, y, type, cluster = seq_along(y), weights = rep(1, length(y)), p = ncol(x)) {
+ref_errors <- function(x, y, type, cluster = seq_along(y), weights = rep(1, length(y)),
+                       p = ncol(x)) {
   counts <- weights > 0
   x <- sqrt(weights[counts]) * x[counts, , drop = FALSE]
   y <- sqrt(weights[counts]) * y[counts]
@@ -63,7 +64,8 @@ ref_errors <- function(x, y, type, cluster = seq_along(y), weights = rep(1, leng
   power <- switch(type, HC2 = , CR2 = -0.5, HC3 = , CR3 = -1, 0)
   # Each cluster's score, as a linear map of y.
   maps <- lapply(members, function(i) {
-    adjust <- if (power == 0) diag(length(i)) else ref_power(to_residuals[i, i, drop = FALSE], power)
+    own <- to_residuals[i, i, drop = FALSE]
+    adjust <- if (power == 0) diag(length(i)) else ref_power(own, power)
     to_coefficients[, i, drop = FALSE] %*% adjust %*% to_residuals[i, , drop = FALSE]
   })
   scores <- matrix(vapply(maps, function(map) drop(map %*% y), numeric(ncol(x))), ncol(x))
@@ -80,7 +82,9 @@ ref_errors <- function(x, y, type, cluster = seq_along(y), weights = rep(1, leng
     standard <- solve(t(chol(tcrossprod(contrasts %*% to_coefficients))), contrasts)
     q <- nrow(standard)
     # Entry (s, t) of the estimate is the quadratic form y'Ay, whose variance is tr(AA' + AA).
-    rows <- lapply(seq_len(q), function(s) vapply(maps, function(map) drop(standard[s, ] %*% map), y))
+    rows <- lapply(
+      seq_len(q), function(s) vapply(maps, function(map) drop(standard[s, ] %*% map), y)
+    )
     variance <- function(s, t) {
       form <- tcrossprod(rows[[s]], rows[[t]])
       sum(form * (form + t(form)))
@@ -137,13 +141,14 @@ ref_large_eta <- function(x, positions, cluster, pairs = TRUE) {
   length(positions) * (length(positions) + 1) / total
 }
 
-# Rows in no order, in clusters `g` of unequal sizes, with periods `t`, a factor `f` and weights `w`.
+# Rows in no order, in unequal clusters `g`, with periods `t`, a factor `f` and weights `w`.
 clustered_data <- function(n = 120, clusters = 9, periods = 7, seed = 1) {
   withr::local_seed(seed)
   g <- sample(c(seq_len(clusters), sample(clusters, n - clusters, TRUE, seq_len(clusters) + 2)))
   data <- data.frame(
     g = g, t = sample(rep_len(seq_len(periods), n)), f = factor(sample(letters[1:3], n, TRUE)),
-    x = stats::rnorm(clusters)[g] + stats::rnorm(n), u = 5 + stats::rlnorm(n), w = stats::rexp(n) + 0.1
+    x = stats::rnorm(clusters)[g] + stats::rnorm(n), u = 5 + stats::rlnorm(n),
+    w = stats::rexp(n) + 0.1
   )
   data$y <- data$x + stats::rnorm(clusters)[g] + stats::rnorm(n) * (1 + abs(data$x))
   data

@@ -14,7 +14,9 @@ test_that("chunks give the same errors, though clusters span them", {
       list(list("CR0", ~g), list("CR1", ~g), list("CR1", ~ g + t))
     )
     for (request in requests) {
-      fit <- keel_chunked(formula, chunks, k = 0.1, weights = w, vcov = request[[1]], cluster = request[[2]])
+      fit <- keel_chunked(
+        formula, chunks, k = 0.1, weights = w, vcov = request[[1]], cluster = request[[2]]
+      )
       own <- update(whole, vcov = request[[1]], cluster = request[[2]])
       expect_equal(errors_vcov(fit), errors_vcov(own), tolerance = 1e-7)
       expect_identical(is.na(errors_df(fit)), is.na(errors_df(own)))
@@ -32,6 +34,8 @@ test_that("chunks must be the same on the second pass, and cannot give CR2", {
     d[rows[-seq_len(reads)], ]
   }
   chunks <- list(1:60, 61:120)
-  expect_error(keel_chunked(y ~ x, chunks, shrinking, vcov = "HC1"), "same", class = "keel_error_data")
+  expect_error(
+    keel_chunked(y ~ x, chunks, shrinking, vcov = "HC1"), "same", class = "keel_error_data"
+  )
   expect_error(keel_chunked(y ~ x, list(d), cluster = ~g), class = "keel_error_no_rows")
 })

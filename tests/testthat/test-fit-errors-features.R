@@ -46,7 +46,9 @@ test_that("zero weights, gaps, offsets, free terms, absorbing and deficient rank
       effects <- sprintf("factor(%s)", all.vars(case$absorb))
       x <- model.matrix(reformulate(c("x", "u", "f", "v", effects)), kept)
       for (type in c("HC2", "CR2", "CR3", "HAC")) {
-        errors <- list(vcov = type, cluster = if (startsWith(type, "CR")) ~g, time = if (type == "HAC") ~g)
+        errors <- list(
+          vcov = type, cluster = if (startsWith(type, "CR")) ~g, time = if (type == "HAC") ~g
+        )
         fit <- suppressWarnings(classes = "keel_warning", do.call(keel, c(
           list(y ~ x + u + f + v + copy + offset(sqrt(u)), d, weights = quote(w)),
           list(subset = quote(u < 12 & (type != "HC2" | !is.na(g)))), case, errors
@@ -95,7 +97,7 @@ test_that("a mixture's errors equal the formulas, and its F test keeps the const
   }
 })
 
-test_that("with an absorbed factor, two ways drop the negative part of the listed slopes' covariance", {
+test_that("with an absorbed factor, two ways drop only the listed slopes' negative part", {
   d <- clustered_data(400, 12, 10)
   d$w[1:5] <- 0
   d$y <- d$y + d$x * cos(d$t)

@@ -23,7 +23,9 @@ test_that("sparse columns, selected rows, no intercept and extreme units change 
   kept <- d[!is.na(d$x), ]
   fit <- errors_ols(y ~ x + u + f, d, absorb = ~t)
   expect_false(is.null(fit$rows$selection))
-  expect_equal(of(fit, list(kept$g)), of(errors_ols(y ~ x + u + f, kept, absorb = ~t), list(kept$g)))
+  expect_equal(
+    of(fit, list(kept$g)), of(errors_ols(y ~ x + u + f, kept, absorb = ~t), list(kept$g))
+  )
 })
 
 test_that("on large data the errors are exact, and the degrees of freedom right to 1%", {
@@ -86,7 +88,9 @@ test_that("long clusters are kept as squares, which give what the rows do", {
 test_that("on many rows a joint test takes a bound, which leaves its statistic right to 1%", {
   d <- clustered_data(1e5, 10)
   d$u <- sin(seq_len(1e5))
-  tests <- lapply(list(d, d[-1, ]), function(d) summary(errors_ols(y ~ x + u + f, d, vcov = "HC2"))$fstatistic)
+  tests <- lapply(
+    list(d, d[-1, ]), function(d) summary(errors_ols(y ~ x + u + f, d, vcov = "HC2"))$fstatistic
+  )
   expect_within_share(tests[[1]][["value"]], tests[[2]][["value"]], 0.01)
   expect_gt(tests[[1]][["dendf"]], 1000)
   expect_lt(tests[[1]][["dendf"]], 0.9 * tests[[2]][["dendf"]])

@@ -7,7 +7,9 @@ test_that("CR2, its degrees of freedom and HTZ are clubSandwich's", {
     covariance <- clubSandwich::vcovCR(model, d$g, "CR2")
     expect_equal(errors_vcov(fit)[2:5, 2:5], unname(as.matrix(covariance))[2:5, 2:5])
     expect_equal(errors_df(fit)[2:5], clubSandwich::coef_test(model, covariance, coefs = 2:5)$df)
-    peer <- clubSandwich::Wald_test(model, clubSandwich::constrain_zero(3:5), covariance, test = "HTZ")
+    peer <- clubSandwich::Wald_test(
+      model, clubSandwich::constrain_zero(3:5), covariance, test = "HTZ"
+    )
     test <- errors_joint(fit, list(c(3, 4, 5)), "unshrunk")
     expect_equal(test$df, peer$df_denom)
     expect_equal(test$scale * errors_wald(fit, c(3, 4, 5)) / 3, peer$Fstat)

@@ -10,7 +10,9 @@ test_that("a robust base's plain sandwich has its own scores and derivative", {
     scores <- rowsum(x * u * weight * sqrt(d$w) * residuals(fit), d$g)
     expected <- unname(crossprod(scores %*% bread))
     expect_equal(errors_vcov(errors_fit(fit, "CR0", list(d$g))), expected)
-    shrunk <- suppressWarnings(update(fit, method = "ridge", k = 1, control = keel_control(gram = "weighted")))
+    shrunk <- suppressWarnings(
+      update(fit, method = "ridge", k = 1, control = keel_control(gram = "weighted"))
+    )
     expect_equal(errors_vcov(errors_fit(shrunk, "CR0", list(d$g))), expected)
   }
 })

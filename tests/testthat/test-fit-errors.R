@@ -152,7 +152,9 @@ test_that("what one cluster or one case alone determines is NA, and the rest is 
       expect_identical(errors_wald(fit, c(2, 4)), NA_real_)
       expect_identical(is.na(errors_joint(fit, list(2, c(2, 4)), "total")$df), c(FALSE, TRUE))
       expect_warning(predicted <- predict(fit, se.fit = TRUE), class = "keel_warning_undefined")
-      expect_identical(unname(is.na(predicted$se.fit)), d$single == 1 | (lacking[3] & d$treated == 1))
+      expect_identical(
+        unname(is.na(predicted$se.fit)), d$single == 1 | (lacking[3] & d$treated == 1)
+      )
     }
   }
   # Here the cluster has many cells of an absorbed factor.
