@@ -53,10 +53,11 @@ warn_of_short_spells <- function(fit) {
   short <- kept_positions(fit) > has_intercept(fit) & !is.na(estimate$df) & (is.na(df) | df < 2.5)
   if (any(short)) {
     slopes <- format_names(kept_labels(fit)[short], most = 5L)
+    slopes <- format_names(kept_labels(fit)[short], most = 5L)
     warn_keel(
-      paste0("The HAC errors of ", slopes, " are too small."),
-      "Each rests on a short spell of the series, or on a few periods.",
-      "Such a 5% test rejects a true zero one time in eight, or more. Do not rely on it.",
+      paste0("HAC errors may be too small for ", slopes, "."),
+      "Such an estimate rests on a short spell of the series, or on a few periods.",
+      "Its 5% test can reject a true zero one time in five.",
       class = "short_spell"
     )
   }

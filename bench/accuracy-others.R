@@ -21,7 +21,7 @@ measure <- function(i) {
   slopes <- scenario_slopes(x, grid$signal[i], grid$direction[i])
   risks <- scenario_risks(x, slopes, estimators, 400, 4)
   coverage <- vapply(c(estimators, list(free = list(free = 1))), function(arguments) {
-    scenario_coverage(x, slopes, arguments, list(), 20)[["coverage"]]
+    scenario_coverage(x, slopes, arguments, list(vcov_type = "total"), 20)[["coverage"]]
   }, 1)
   # `simulate_risk()` shrinks every column.
   risks <- rbind(risks, free = NA)

@@ -35,7 +35,7 @@ test_that("the default intervals and the bootstrap's cover", {
       scenario_coverage(case$x, case$slopes, "ridge", list(...), responses)[["coverage"]]
     }, 1)
   }
-  total <- coverage(150)
+  total <- coverage(150, vcov_type = "total")
   expect_gt(min(total), 0.75)
   expect_gt(mean(total[4:6]), 0.94)
   resampled <- coverage(60, method = "bootstrap", replicates = 199)
