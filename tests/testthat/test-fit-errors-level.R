@@ -28,7 +28,7 @@ test_that("HAC warns of a slope that a short spell determines, and of no other",
   d <- data.frame(y = rnorm(192), x = autoregression(192, 0.7), t = 1:192, w = rep(0:1, c(120, 72)))
   serial <- function(formula, ...) keel(formula, d[192:1, ], time = ~t, ...)
   short <- "keel_warning_short_spell"
-  expect_warning(serial(y ~ x + I(t > 169)), "of `I\\(t > 169\\)TRUE` are", class = short)
+  expect_warning(serial(y ~ x + I(t > 169)), "for `I\\(t > 169\\)TRUE`", class = short)
   expect_warning(serial(y ~ x + I(t %in% 50:54), robust = "huber"), class = short)
   expect_no_warning(serial(y ~ x + t + I(t > 96) + factor(t %% 12)))
   # The spell is a third of the periods that have a weight.
