@@ -6,7 +6,9 @@ nominal_inches <- c(7, 5)
 assemble_ggplot <- function(data) {
   panels <- data$panels
   shape <- rev(ggplot2::wrap_dims(length(panels)))
-  inches <- pmax((nominal_inches - 0.4) / shape - c(0.4, 0.7), 0.5)
+  keys <- do.call(rbind, lapply(unname(panels), `[[`, "legend"))
+  inches <- pmax((nominal_inches - c(0.4, 0.4 + 0.5 * !is.null(keys))) / shape - c(0.5, 0.7), 0.5)
+  panels <- lapply(panels, legible_panel, inches)
   scenes <- lapply(unname(panels), panel_scene, inches)
   titles <- scene_titles(panels, floor(inches[1L] / 0.065))
   logged <- vapply(c(x = "x", y = "y"), function(axis) {
@@ -18,7 +20,7 @@ assemble_ggplot <- function(data) {
   })
   scale <- function(axis) axis_scale(axis, lapply(scenes, `[[`, axis), logged[[axis]])
   ggplot2::ggplot(if (is.data.frame(data$value)) plain_part(data$value)) + layers +
-    scale("x") + scale("y") + key_layers(do.call(rbind, lapply(scenes, `[[`, "keys"))) +
+    scale("x") + scale("y") + key_layers(keys) +
     ggplot2::scale_discrete_identity(c("colour", "fill", "linetype")) +
     ggplot2::scale_continuous_identity("linewidth") + ggplot2::scale_shape_identity() +
     (if (length(panels) > 1L) ggplot2::facet_wrap("panel", scales = "free")) +
@@ -108,8 +110,7 @@ scene_titles <- function(panels, width) {
 }
 
 plain_text <- function(x) {
-  text <- sub("bias^2", "squared bias", as.character(x %||% ""), fixed = TRUE)
-  gsub("\"", "", text)
+  gsub("\"", "", as.character(x %||% ""))
 }
 
 # The marks have their colours and styles as they stand, so the legend comes from a layer that draws
@@ -121,8 +122,13 @@ key_layers <- function(keys) {
   keys <- keys[!duplicated(keys$label), ]
   unseen <- data.frame(x = NA_real_, alpha = factor(keys$label, keys$label))
   mapping <- ggplot2::aes(!!!rlang::syms(c(x = "x", y = "x", alpha = "alpha")))
-  styles <- as.list(keys[c("colour", "linetype", "shape", "linewidth")])
-  guide <- ggplot2::guide_legend(override.aes = styles, ncol = min(4L, nrow(keys)), byrow = TRUE)
+  types <- line_types[as.integer(keys$lty)]
+  styles <- list(
+    colour = keys$col, linetype = replace(types, is.na(types), "blank"),
+    shape = keys$pch, linewidth = 0.4 * keys$lwd, size = ifelse(keys$pch %in% 15, 5, 1.5)
+  )
+  rows <- ceiling(sum(label_inches(keys$label) + 0.45) / (nominal_inches[1L] - 0.7))
+  guide <- ggplot2::guide_legend(override.aes = styles, nrow = rows, byrow = TRUE)
   list(
     ggplot2::geom_path(mapping, unseen, na.rm = TRUE),
     ggplot2::geom_point(mapping, unseen, na.rm = TRUE),

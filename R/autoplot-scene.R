@@ -1,6 +1,6 @@
-# A panel of plot-panel.R as a scene: its axes `x` and `y`, tables of `marks` named by their kind,
-# and the `keys` of its legend. Facets cannot have limits or logarithms of their own, so marks are
-# cut to the limits here, and hold logarithms along a logarithmic axis.
+# A panel of plot-panel.R as a scene: its axes `x` and `y`, and tables of `marks` named by their
+# kind. Facets cannot have limits or logarithms of their own, so marks are cut to the limits here,
+# and hold logarithms along a logarithmic axis.
 
 # `inches` is the panel's likely size.
 panel_scene <- function(panel, inches) {
@@ -10,6 +10,15 @@ panel_scene <- function(panel, inches) {
   scene <- make(panel, inches)
   scene$marks$limits <- data.frame(x = scene$x$limits, y = scene$y$limits)
   scene
+}
+
+# The panel with no more rows and columns than can be named in that size.
+legible_panel <- function(panel, inches) {
+  switch(panel$kind,
+    dots = panel$smaller(max(3L, floor(inches[2L] / 0.12))),
+    tiles = panel$smaller(15L, max(3L, floor((inches[1L] - 0.8) / 0.15))),
+    panel
+  )
 }
 
 number_axis <- function(canvas, name) {
@@ -23,8 +32,9 @@ number_axis <- function(canvas, name) {
 }
 
 # The first name is at 1.
-named_axis <- function(names, pad) {
-  list(log = FALSE, limits = c(1 - pad, length(names) + pad), names = strtrim(names, 30L))
+named_axis <- function(names, pad, inches) {
+  names <- fit_labels(names, inches, label_inches)
+  list(log = FALSE, limits = c(1 - pad, length(names) + pad), names = names)
 }
 
 along_axis <- function(values, axis) {
@@ -55,16 +65,6 @@ point_marks <- function(x, y, colour, shape) {
   new_marks(x = x, y = y, colour = colour, shape = as.double(shape))
 }
 
-# From the arguments of `legend()`.
-legend_keys <- function(legend, col, lty = NULL, pch = NA_real_, lwd = 1, ...) {
-  count <- length(legend)
-  types <- replace(line_types[lty %||% NA_integer_], is.na(lty %||% NA), "blank")
-  data.frame(
-    label = plain_text(legend), colour = rep_len(col, count), linetype = rep_len(types, count),
-    shape = rep_len(as.double(pch), count), linewidth = rep_len(0.4 * lwd, count)
-  )
-}
-
 dots_scene <- function(panel, inches) {
   x <- number_axis(panel$canvas, "x")
   at <- log10(panel$at)
@@ -86,18 +86,14 @@ dots_scene <- function(panel, inches) {
       ifelse(infinite[, "vif"], 17L, 19L)
     ))
   )
-  keys <- panel$keys
-  list(
-    x = x, y = named_axis(rev(rownames(at)), 0.6), marks = marks,
-    keys = if (length(keys) > 0L) legend_keys(names(keys), plot_colours$point, pch = keys)
-  )
+  list(x = x, y = named_axis(rev(rownames(at)), 0.6, 0.55 * inches[1L]), marks = marks)
 }
 
 tiles_scene <- function(panel, inches) {
   shares <- c(panel$table)
   across <- c(col(panel$table))
   up <- c(row(panel$table))
-  written <- shares >= 0.1 & ncol(panel$table) <= inches[1L] / 0.25
+  written <- shares >= 0.1 & ncol(panel$table) <= (inches[1L] - 0.5) / 0.28
   marks <- list(
     rects = new_marks(
       xmin = across - 0.48, xmax = across + 0.48, ymin = up - 0.48, ymax = up + 0.48,
@@ -109,15 +105,15 @@ tiles_scene <- function(panel, inches) {
     )
   )
   list(
-    x = named_axis(colnames(panel$table), 0.5), y = named_axis(rownames(panel$table), 0.5),
-    marks = marks
+    x = named_axis(colnames(panel$table), 0.5, 0.35 * inches[2L]),
+    y = named_axis(rownames(panel$table), 0.5, Inf), marks = marks
   )
 }
 
 bars_scene <- function(panel, inches) {
   bars <- panel$table
   rows <- rev(seq_len(nrow(bars)))
-  colours <- c(plot_colours$flagged, plot_colours$curve)
+  colours <- panel$legend$col
   part <- function(from, to, fill) {
     new_marks(xmin = from, xmax = to, ymin = rows - 0.3, ymax = rows + 0.3, fill = fill)
   }
@@ -129,7 +125,7 @@ bars_scene <- function(panel, inches) {
     texts = text_marks(bars$upper, rows, paste0(" ", vapply(bars$mse, short_number, "")), hjust = 0)
   )
   list(
-    x = number_axis(panel$canvas, "x"), y = named_axis(rev(as.character(bars$estimator)), 0.6),
-    marks = marks, keys = legend_keys(c("squared bias", "variance"), colours, 1L, lwd = 8)
+    x = number_axis(panel$canvas, "x"), y = named_axis(rev(bars$estimator), 0.6, 0.45 * inches[1L]),
+    marks = marks
   )
 }

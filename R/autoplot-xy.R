@@ -3,29 +3,34 @@
 xy_scene <- function(panel, inches) {
   x <- number_axis(panel$canvas, "x")
   y <- number_axis(panel$canvas, "y")
-  ends <- panel$ends
-  if (!is.null(ends)) {
-    share <- min(0.4, max(label_inches(ends$labels)) / inches[1L])
-    x$limits[ends$side] <- x$limits[ends$side] +
-      c(-1, 1)[ends$side] * diff(x$limits) * share / (1 - share)
+  if (!is.null(panel$ends)) {
+    panel <- fit_ends(panel, inches, label_inches, label_height)
+    x$limits <- room_for_ends(x$limits, panel$ends)
   }
   lines <- Map(function(line, id) {
     if (is.null(line$x)) straight_marks(line, x, y) else curve_marks(line, id, x, y)
   }, panel$lines, seq_along(panel$lines))
-  legend <- panel$legend
-  is_note <- is.null(legend$col)
   marks <- c(
     if (!is.null(panel$cases)) case_scene_marks(panel, x, y, inches), unlist(lines, FALSE),
-    list(texts = if (!is.null(ends)) end_marks(ends, x, y, inches)),
-    list(texts = if (is_note) text_marks(mean(x$limits), mean(y$limits), legend$legend))
+    if (!is.null(panel$ends)) end_marks(panel$ends, x, y, inches),
+    list(texts = text_marks(mean(x$limits), mean(y$limits), panel$note))
   )
-  list(x = x, y = y, marks = marks, keys = if (!is_note) do.call(legend_keys, legend, quote = TRUE))
+  list(x = x, y = y, marks = marks)
 }
 
 label_height <- 0.13
 
 label_inches <- function(labels) {
   0.065 * nchar(labels, "width") + 0.05
+}
+
+# How far along an axis the data's `values` are, from 0 to 1.
+axis_shares <- function(values, axis) {
+  (along_axis(values, axis) - axis$limits[1L]) / diff(axis$limits)
+}
+
+from_shares <- function(shares, axis) {
+  axis$limits[1L] + shares * diff(axis$limits)
 }
 
 case_scene_marks <- function(panel, x, y, inches) {
@@ -48,21 +53,25 @@ case_scene_marks <- function(panel, x, y, inches) {
   if (length(named) == 0L) {
     return(marks)
   }
-  at_x <- (across - x$limits[1L]) * inches[1L] / diff(x$limits)
-  at_y <- (up - y$limits[1L]) * inches[2L] / diff(y$limits)
-  labels <- cases$labels[seen[cases$named]]
+  to_x <- function(values) inches[1L] * axis_shares(values, x)
+  to_y <- function(values) inches[2L] * axis_shares(values, y)
+  at_x <- to_x(cases$x)
+  at_y <- to_y(cases$y)
+  labels <- fit_labels(cases$labels, 0.5 * inches[1L], label_inches, which(seen[cases$named]))
+  border <- c(0, inches[1L], 0, inches[2L])
+  lines <- line_boxes(panel$lines, to_x, to_y, from_shares(0:200 / 200, x), border)
   feet <- if (cases$spikes) -y$limits[1L] * inches[2L] / diff(y$limits) else at_y
   drawn <- cbind(at_x - 0.03, at_x + 0.03, pmin(at_y, feet) - 0.03, pmax(at_y, feet) + 0.03)
   boxes <- place_labels(
-    at_x[named], at_y[named], label_inches(labels), label_height, c(0, inches[1L], 0, inches[2L]),
-    drawn[shown, , drop = FALSE], matrix(0, 0L, 4L), cases$spikes
+    at_x[named], at_y[named], label_inches(labels), label_height, border,
+    drawn[shown, , drop = FALSE], lines, cases$spikes
   )
   # A label is anchored by the side nearest its point, so that it stays there at another size.
   near_x <- pmin(pmax(at_x[named], boxes[, 1L]), boxes[, 2L])
   near_y <- pmin(pmax(at_y[named], boxes[, 3L]), boxes[, 4L])
   far <- Mod(complex(real = near_x - at_x[named], imaginary = near_y - at_y[named])) > label_height
-  data_x <- x$limits[1L] + near_x * diff(x$limits) / inches[1L]
-  data_y <- function(at) y$limits[1L] + at * diff(y$limits) / inches[2L]
+  data_x <- from_shares(near_x / inches[1L], x)
+  data_y <- function(at) from_shares(at / inches[2L], y)
   hjust <- (near_x - boxes[, 1L]) / (boxes[, 2L] - boxes[, 1L])
   c(marks, list(
     texts = text_marks(data_x, data_y(boxes[, 3L] + label_height / 2), labels, hjust = hjust),
@@ -79,6 +88,11 @@ straight_marks <- function(line, x, y) {
     values[in_view(values, axis)]
   }
   stroke <- function(...) stroked_marks(..., col = line$col, lty = line$lty)
+  if (!is.null(line$span)) {
+    span <- along_axis(line$span, x)
+    level <- visible(line$h, y)
+    return(list(segments = stroke(x = span[1L], y = level, xend = span[2L], yend = level)))
+  }
   list(
     hlines = stroke(yintercept = visible(line$h, y)),
     vlines = stroke(xintercept = visible(line$v, x)),
@@ -122,10 +136,15 @@ cut_curve <- function(x, y, limits) {
 }
 
 end_marks <- function(ends, x, y, inches) {
-  heights <- (along_axis(ends$y, y) - y$limits[1L]) / diff(y$limits)
-  heights <- spread_heights(heights, min(label_height / inches[2L], 0.9 / length(heights)))
-  text_marks(
-    along_axis(ends$x, x) + c(-0.01, 0.01)[ends$side] * diff(x$limits),
-    y$limits[1L] + heights * diff(y$limits), ends$labels, ends$col, hjust = 2 - ends$side
+  heights <- axis_shares(ends$y, y)
+  at <- place_ends(axis_shares(ends$x, x), heights, ends, inches[1L])
+  up <- from_shares(at$y, y)
+  leaders <- stroked_marks(
+    x = along_axis(ends$x, x), y = along_axis(ends$y, y), xend = from_shares(at$tip, x), yend = up,
+    col = ends$col, lty = ends$lty, lwd = 0.6
+  )
+  list(
+    segments = leaders[which(heights >= 0 & heights <= 1), ],
+    texts = text_marks(from_shares(at$x, x), up, ends$labels, ends$col, hjust = 2 - ends$side)
   )
 }

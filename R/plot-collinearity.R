@@ -8,12 +8,13 @@
 #' 2. `"proportions"`: the variance proportions, with the largest condition index
 #'    at the top. Dark cells in one of the top rows are columns tied together.
 #'
-#' Each panel shows at most the 30 worst columns.
+#' Each panel shows at most the 30 worst columns. One that is too small to name them
+#' all shows fewer, and says so. Dots mark where a long name was cut.
 #'
 #' @param x A result of [collinearity()].
 #' @param which The panels, by name or number.
 #' @param ... Passed to [plot()].
-#' @return Invisibly, a list with the numbers drawn in each panel.
+#' @return Invisibly, a list with the numbers of each panel, at its full size.
 #' @examples
 #' measures <- collinearity(keel(Employed ~ ., longley))
 #' plot(measures, which = "vif")
@@ -34,17 +35,16 @@ collinearity_plot_data <- function(x, which = c("vif", "proportions")) {
 }
 
 # `table` has a row for each dot. `at` has the columns that are drawn, kept inside the border.
-# `keys` has the symbols of the legend.
-vif_panel <- function(x) {
-  worst <- worst_vifs(x, 30L)
+# `smaller()` makes the panel again with fewer rows.
+vif_panel <- function(x, most = 30L) {
+  worst <- worst_vifs(x, min(most, 30L))
   finite <- without_infinite_vifs(worst)
   vifs <- finite$rest
   table <- worst[, , drop = FALSE]
   canvas <- list(main = "Variance inflation", xlab = "VIF")
   if (ncol(vifs) == 0L) {
     canvas[c("xlim", "ylim", "xlab", "ylab", "xaxt", "yaxt")] <- list(0:1, 0:1, "", "", "n", "n")
-    note <- list(x = "center", legend = finite$note, bty = "n")
-    return(c(xy_panel(canvas, legend = note), list(table = table)))
+    return(c(xy_panel(canvas, note = finite$note), list(table = table)))
   }
   limits <- range(vifs[is.finite(vifs) & vifs > 0], 1, 10)
   if (any(is.infinite(vifs))) {
@@ -55,23 +55,21 @@ vif_panel <- function(x) {
   notes <- c(finite$note, describe_swept(x), part)
   both <- ncol(vifs) == 2L
   keys <- c("before shrinking" = 1L, after = 19L, infinite = 2L)
+  keys <- keys[c(both, both, any(is.infinite(vifs)))]
   list(
     kind = "dots", draw = draw_vif_dots, canvas = c(canvas, list(xlim = limits, log = "x")),
     table = table, at = pmin(pmax(vifs, limits[1L]), limits[2L]), cutoff = 10,
-    keys = keys[c(both, both, any(is.infinite(vifs)))], caption = join_notes(notes)
+    legend = plot_key(names(keys), plot_colours$point, pch = keys), caption = join_notes(notes),
+    smaller = function(rows) vif_panel(x, rows)
   )
 }
 
-join_notes <- function(notes) {
-  if (length(notes) > 0L) paste(notes, collapse = ". ")
-}
-
 draw_vif_dots <- function(panel, ...) {
+  panel <- panel$smaller(most_items(2L))
   at <- panel$at
   vifs <- panel$table[, colnames(at), drop = FALSE]
   infinite <- is.infinite(vifs)
-  keys <- panel$keys
-  y <- open_dot_chart(rownames(at), panel$canvas, spare = length(keys) > 0L, ...)
+  y <- open_dot_chart(panel, rownames(at), ...)
   do.call(graphics::abline, straight_line(v = panel$cutoff))
   if (ncol(at) == 2L) {
     graphics::segments(at[, 1L], y, at[, 2L], y, col = plot_colours$guide)
@@ -82,52 +80,54 @@ draw_vif_dots <- function(panel, ...) {
     at[, "vif"], y,
     pch = ifelse(infinite[, "vif"], 17L, 19L), col = flag_colours(vifs[, "vif"] > panel$cutoff)
   )
-  if (length(keys) > 0L) {
-    graphics::legend(
-      "top", names(keys),
-      pch = keys, col = plot_colours$point, horiz = TRUE, cex = 0.75, text.width = NA,
-      bg = "white", box.col = plot_colours$guide, inset = 0.01
-    )
-  }
-  draw_caption(panel$caption)
 }
 
 # `table` has a row for each condition index, from the bottom up.
-proportions_panel <- function(x) {
+proportions_panel <- function(x, rows = 15L, columns = 30L) {
   canvas <- list(xlab = "", ylab = "Condition index", main = "Variance proportions")
   table <- leading_proportions(x, 15L, 30L)
-  all <- ncol(x$variance_proportions)
-  notes <- c(
-    if (is_one_tie(table)) "One exact tie holds them all",
-    if (ncol(table) < all) paste(ncol(table), "columns of", format_count(all))
+  # A small panel keeps the columns that the largest indices tie together.
+  kept <- sort(top_cases(colSums(table * 2^row(table)), columns))
+  table <- table[utils::tail(seq_len(nrow(table)), rows), kept, drop = FALSE]
+  all <- dim(x$variance_proportions)
+  parts <- paste(dim(table), c("indices of", "columns of"), vapply(all, format_count, ""))
+  notes <- c(if (is_one_tie(table)) "One exact tie holds them all", parts[dim(table) < all])
+  shares <- c(0.1, 0.5, 1)
+  labels <- paste0(c("proportion ", "", ""), shares)
+  list(
+    kind = "tiles", draw = draw_proportions, canvas = canvas, table = table,
+    caption = join_notes(notes), legend = plot_key(labels, proportion_shades(shares), pch = 15L),
+    smaller = function(rows, columns) proportions_panel(x, rows, columns)
   )
-  caption <- join_notes(notes)
-  list(kind = "tiles", draw = draw_proportions, canvas = canvas, table = table, caption = caption)
 }
 
 draw_proportions <- function(panel, ...) {
+  make_headroom(panel)
+  # The axis's title stands beyond the indices.
+  indices <- max(text_inches(rownames(panel$table), 0.8)) + 0.9 * text_line()
+  widen_margin(2L, indices + 1.2 * text_line())
+  columns <- most_items(1L)
+  names <- room_for_items(1L, colnames(panel$smaller(15L, columns)$table))
+  panel <- panel$smaller(most_items(2L), columns)
   table <- panel$table
-  labels <- strtrim(colnames(table), 20L)
-  widen_margin(1L, labels)
   canvas <- list(
     x = c(0.5, ncol(table) + 0.5), y = c(0.5, nrow(table) + 0.5), type = "n", axes = FALSE,
-    xaxs = "i", yaxs = "i"
+    xaxs = "i", yaxs = "i", mgp = c(indices / (text_line() * graphics::par("mex")), 1, 0)
   )
-  plot_with(c(canvas, panel$canvas), ...)
+  plot_with(panel, c(canvas, panel$canvas), ...)
   across <- col(table)
   up <- row(table)
   graphics::rect(
     across - 0.5, up - 0.5, across + 0.5, up + 0.5,
     col = proportion_shades(table), border = "white"
   )
-  written <- table >= 0.1 & ncol(table) <= 16L
+  written <- table >= 0.1 & ncol(table) * text_inches("0.00", 0.75) <= graphics::par("pin")[1L]
   graphics::text(
     across, up, ifelse(written, sprintf("%.2f", table), ""),
     col = ifelse(table > tied_proportion, "white", "black"), cex = 0.7
   )
-  label_items(1L, seq_along(labels), labels)
-  label_items(2L, up[, 1L], rownames(table))
-  draw_caption(panel$caption)
+  label_items(1L, across[1L, ], names)
+  label_items(2L, up[, 1L], list(labels = rownames(table), size = item_size(2L, nrow(table))))
 }
 
 proportion_shades <- function(shares) {

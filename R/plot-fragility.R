@@ -33,7 +33,7 @@ fragility_plot_data <- function(x, which = seq_len(nrow(x)), id_n = 5) {
 
 fragility_panel <- function(x, i, data, id_n) {
   size <- x$size[i]
-  # The legend has a band to itself, and the axis is long enough for whole numbers.
+  # There is room above for labels, and the axis is long enough for whole numbers.
   ylim <- padded_range(0, data$estimate, data$threshold, data$bound)
   canvas <- list(
     main = x$term[i], xlab = if (attr(x, "unit") == "case") "Cases deleted" else "Clusters deleted",
@@ -55,16 +55,14 @@ fragility_panel <- function(x, i, data, id_n) {
     if (has_test) curved_line(data$deleted, data$threshold, plot_colours$flagged, 2L)
   )
   shown <- c(TRUE, has_bound, TRUE, has_test)
-  legend <- list(
-    x = if (x$lower[i] > mean(canvas$xlim)) "topleft" else "topright",
-    legend = c(
-      if (is.na(size)) "Best attempt" else "Set found", "No set passes this", "No fewer will do",
-      "The test turns"
-    )[shown],
-    col = unlist(plot_colours[c("point", "curve", "curve", "flagged")], use.names = FALSE)[shown],
-    lty = c(1L, 1L, 3L, 2L)[shown], lwd = c(1, 2, 1, 1)[shown], bg = "white", box.col = "white",
-    inset = 0.01, cex = 0.8
-  )
+  legend <- plot_key(
+    c(
+      if (is.na(size)) "Deleting the best set tried" else "Deleting the set found",
+      "No deletion moves it further", "Fewer cannot overturn it", "Threshold of significance"
+    ),
+    unlist(plot_colours[c("point", "curve", "curve", "flagged")]),
+    lty = c(1L, 1L, 3L, 2L), pch = c(19L, NA, NA, NA), lwd = c(1, 2, 1, 1)
+  )[shown, ]
   needed <- paste("at least", format_count(x$lower[i]), "needed")
   caption <- paste0(
     "Goal: ", x$goal[i], ". ", if (is.na(size)) "None" else format_count(size), " found, ",

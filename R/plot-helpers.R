@@ -1,16 +1,20 @@
 # What the plots share: colours, limits and the choice of panels.
 
-plot_colours <- list(point = "grey25", flagged = "#D55E00", guide = "grey55", curve = "#0072B2")
+plot_colours <- list(
+  point = "grey25", flagged = "#D55E00", guide = "grey55", curve = "#0072B2", unnamed = "grey80"
+)
 
-# Okabe and Ito's colours, without the pale ones.
-line_colours <- function(count) {
-  rep_len(c("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "grey20"), count)
-}
+label_size <- 0.75
 
-# Draws with `defaults`, which the user's `...` override. Those stay unevaluated, for `panel.first`.
-plot_with <- function(defaults, ...) {
-  defaults <- lapply(defaults[setdiff(names(defaults), ...names())], enquote)
-  do.call(graphics::plot, c(defaults, quote(...)))
+# Okabe and Ito's colours without their yellow, and three dark ones. No more lines than this are
+# named in a panel.
+line_colours <- c(
+  "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "grey10", "#7B3294", "#8A8A1E",
+  "#8B1A1A"
+)
+
+join_notes <- function(notes) {
+  if (length(notes) > 0L) paste(notes, collapse = ". ")
 }
 
 # Limits that hold the finite values, with room for a label at each end.

@@ -112,9 +112,6 @@ groups_plot_data <- function(x, id_n = 5) {
     data$alone, data$together, row.names(data), utils::head(named, id_n), flag_colours(masked), 19L
   )
   lines <- list(straight_line(a = 0, b = 1, lty = 1L), straight_line(a = 0, b = 2))
-  legend <- list(
-    x = c("topleft", "bottomright", "bottomleft"), legend = c("Twice the sum", "No masking"),
-    lty = 2:1, col = plot_colours$guide, bty = "n", cex = 0.8
-  )
+  legend <- plot_key(c("No masking", "Twice the sum"), plot_colours$guide, 1:2)
   list(value = data, panels = list(groups = xy_panel(canvas, cases, lines, legend = legend)))
 }

@@ -1,7 +1,5 @@
-# Where labels go: beside points, on contours, or at the ends of lines. A box is a row of a matrix,
-# with its left, right, bottom and top in inches on the device.
-
-label_size <- 0.75
+# Where labels go: beside points, or on contours. A box is a row of a matrix, with its left,
+# right, bottom and top in inches on the device.
 
 inch_boxes <- function(x0, y0, x1 = x0, y1 = y0, margin = 0) {
   x <- lapply(list(x0, x1), graphics::grconvertX, "user", "inches")
@@ -21,6 +19,34 @@ user_x <- function(inches) graphics::grconvertX(inches, "inches", "user")
 
 user_y <- function(inches) graphics::grconvertY(inches, "inches", "user")
 
+# Small boxes all along a panel's `lines`, within the `border`. `to_x` and `to_y` lead from the data
+# to inches, and `across` has values of x from one side of the frame to the other.
+line_boxes <- function(lines, to_x, to_y, across, border) {
+  trace <- function(x, y) path_boxes(x, y, border)
+  boxes <- lapply(lines, function(line) {
+    c(
+      lapply(to_y(as.double(line$h)), function(y) trace(border[1:2], c(y, y))),
+      lapply(to_x(as.double(line$v)), function(x) trace(c(x, x), border[3:4])),
+      if (!is.null(line$b)) list(trace(to_x(across), to_y(line$a + line$b * across))),
+      if (!is.null(line$y)) lapply(asplit(line$y, 2L), function(y) trace(to_x(line$x), to_y(y)))
+    )
+  })
+  do.call(rbind, c(list(matrix(0, 0L, 4L)), unlist(boxes, FALSE)))
+}
+
+path_boxes <- function(x, y, border) {
+  x <- pmin(pmax(x, border[1L] - 1), border[2L] + 1)
+  y <- pmin(pmax(y, border[3L] - 1), border[4L] + 1)
+  lengths <- sqrt(diff(x)^2 + diff(y)^2)
+  drawn <- which(is.finite(lengths))
+  counts <- ceiling(lengths[drawn] / max(0.02, sum(lengths[drawn]) / 5000))
+  from <- rep(drawn, counts)
+  share <- (sequence(counts) - 0.5) / rep(counts, counts)
+  x <- x[from] + share * diff(x)[from]
+  y <- y[from] + share * diff(y)[from]
+  cbind(x - 0.01, x + 0.01, y - 0.01, y + 0.01)
+}
+
 # For each of `boxes`, how many of the `others` it overlaps.
 count_overlaps <- function(boxes, others) {
   meets <- function(box, others) {
@@ -33,10 +59,11 @@ count_overlaps <- function(boxes, others) {
 }
 
 # A box for each label, of these `widths` and that `height`, near its point (`x`, `y`). In turn,
-# each takes the nearest place that is in the `border`, and clear of the other labels, of what is
-# `taken` and, if it can be, of the `marks`. `upright` labels prefer to be above or below.
-place_labels <- function(x, y, widths, height, border, marks, taken, upright = FALSE) {
-  places <- expand.grid(angle = c(0, 4, 2, 6, 1, 3, 7, 5) * pi / 4, ring = 0:8)
+# each takes the nearest place that is in the `border`, and clear of the other labels and, if it can
+# be, of the `marks` and `lines`. `upright` labels prefer to be above or below.
+place_labels <- function(x, y, widths, height, border, marks, lines, upright = FALSE) {
+  taken <- matrix(0, 0L, 4L)
+  places <- expand.grid(angle = c(0, 4, 2, 6, 1, 3, 7, 5) * pi / 4, ring = c(0, 0.4, 1:8))
   across <- round(cos(places$angle))
   up <- round(sin(places$angle))
   reach <- height * (0.4 + 1.1 * places$ring)
@@ -52,8 +79,10 @@ place_labels <- function(x, y, widths, height, border, marks, taken, upright = F
     # The box round the line that would lead to the label.
     tips <- nearest_points(x[i], y[i], tried)
     leads <- cbind(pmin(x[i], tips$x), pmax(x[i], tips$x), pmin(y[i], tips$y), pmax(y[i], tips$y))
-    cost <- distance + pmin(moved, 1) + 4 * pmin(count_overlaps(tried, marks), 2) +
-      30 * count_overlaps(tried, taken) + 3 * count_overlaps(leads, taken)
+    covered <- count_overlaps(tried, marks)
+    cost <- distance + pmin(moved, 1) + 4 * pmin(covered, 2) + pmin(covered, 20) / 4 +
+      8 * (count_overlaps(tried, lines) > 0) + 30 * count_overlaps(tried, taken) +
+      3 * count_overlaps(leads, taken)
     best <- which.min(cost)
     boxes[i, ] <- tried[best, ]
     taken <- rbind(taken, tried[best, ])
@@ -67,9 +96,11 @@ nearest_points <- function(x, y, boxes) {
 }
 
 # Labels those of the points that are in view. A line leads to one that had to stand off.
-label_points <- function(x, y, labels, marks, taken, upright) {
-  x <- graphics::grconvertX(x, "user", "inches")
-  y <- graphics::grconvertY(y, "user", "inches")
+label_points <- function(x, y, labels, marks, lines, upright) {
+  to_x <- function(x) graphics::grconvertX(x, "user", "inches")
+  to_y <- function(y) graphics::grconvertY(y, "user", "inches")
+  x <- to_x(x)
+  y <- to_y(y)
   border <- c(
     graphics::grconvertX(0:1, "npc", "inches"), graphics::grconvertY(0:1, "npc", "inches")
   )
@@ -80,8 +111,10 @@ label_points <- function(x, y, labels, marks, taken, upright) {
   x <- x[seen]
   y <- y[seen]
   height <- 1.5 * graphics::strheight("0", "inches", cex = label_size)
-  widths <- graphics::strwidth(labels[seen], "inches", cex = label_size) + 0.3 * height
-  boxes <- place_labels(x, y, widths, height, border, marks, taken, upright)
+  labels <- fit_labels(labels, 0.5 * diff(border[1:2]), text_inches, seen)
+  widths <- text_inches(labels) + 0.3 * height
+  lines <- line_boxes(lines, to_x, to_y, user_x(seq(border[1L], border[2L], 0.02)), border)
+  boxes <- place_labels(x, y, widths, height, border, marks, lines, upright)
   tips <- nearest_points(x, y, boxes)
   far <- (tips$x - x)^2 + (tips$y - y)^2 > height^2
   graphics::segments(
@@ -89,7 +122,7 @@ label_points <- function(x, y, labels, marks, taken, upright) {
     col = plot_colours$guide, lwd = 0.7
   )
   graphics::text(
-    user_x(boxes[, 1L] + widths / 2), user_y(boxes[, 3L] + height / 2), labels[seen],
+    user_x(boxes[, 1L] + widths / 2), user_y(boxes[, 3L] + height / 2), labels,
     cex = label_size, xpd = TRUE
   )
 }
@@ -113,49 +146,4 @@ label_contours <- function(contours, taken) {
       taken <- rbind(taken, box)
     }
   }
-}
-
-# Draws a legend at whichever of its places `x` hides fewest `marks`, and returns its box.
-place_legend <- function(legend, marks) {
-  box <- function(place, plot) {
-    rect <- do.call(graphics::legend, c(replace(legend, "x", place), plot = plot))$rect
-    # On a log scale the rectangle is in logarithms, as are the plot's limits.
-    limits <- graphics::par("usr")
-    across <- (rect$left + c(0, rect$w) - limits[1L]) / diff(limits[1:2])
-    up <- (rect$top - c(rect$h, 0) - limits[3L]) / diff(limits[3:4])
-    c(graphics::grconvertX(across, "npc", "inches"), graphics::grconvertY(up, "npc", "inches"))
-  }
-  hidden <- count_overlaps(t(vapply(legend$x, box, numeric(4L), FALSE)), marks)
-  box(legend$x[which.min(hidden)], TRUE)
-}
-
-# The limits of an axis, widened to hold `labels`. `side` is 1 for the left, and 2 for the right.
-room_for_labels <- function(limits, labels, side, log) {
-  inches <- label_size * graphics::par("cin")[1L] * graphics::par("cex")
-  share <- min(0.4, (0.62 * max(nchar(labels, "width")) + 0.3) * inches / graphics::par("pin")[1L])
-  ends <- if (log) log(limits) else limits
-  ends[side] <- ends[side] + c(-1, 1)[side] * diff(ends) * share / (1 - share)
-  if (log) exp(ends) else ends
-}
-
-# Writes the labels beside `x`, as near to `y` as they can be without overlap.
-label_ends <- function(x, y, labels, colours, side) {
-  gap <- 1.45 * graphics::strheight("0", "inches", cex = label_size) / graphics::par("pin")[2L]
-  heights <- spread_heights(graphics::grconvertY(y, "user", "npc"), gap)
-  graphics::text(
-    x, graphics::grconvertY(heights, "npc", "user"), labels,
-    col = colours, pos = 2L * side, offset = 0.2, cex = label_size, xpd = TRUE
-  )
-}
-
-# The nearest heights, as shares of the plot's height, that are `gap` apart.
-spread_heights <- function(heights, gap) {
-  edge <- max(0.03, gap / 2)
-  heights <- pmin(pmax(replace(heights, is.na(heights), 0), edge), 1 - edge)
-  order <- order(heights)
-  # With the gaps taken out, the nearest places are an isotonic regression.
-  steps <- gap * (seq_along(order) - 1)
-  places <- stats::isoreg(heights[order] - steps)$yf
-  heights[order] <- pmin(pmax(places, edge), 1 - edge - max(steps)) + steps
-  heights
 }

@@ -12,6 +12,10 @@
 #'    the lowest point.
 #' 4. `"vif"`: each variance inflation factor, with a line at the customary 10.
 #'
+#' In panels 1 and 4, up to ten of the largest curves are coloured and named, or
+#' fewer if the panel is small. The others are grey. Dots mark where a long name
+#' was cut.
+#'
 #' On a grid of k by d, the criterion has a curve for each value of the other
 #' constant. The other panels hold that at its value nearest to the fit's.
 #'
@@ -92,6 +96,11 @@ criterion_labels <- c(
   cv = "Cross-validated error"
 )
 
+criterion_units <- c(
+  guarded = "Expected squared error", reml = "Expected squared error", mse = "Squared error",
+  cl = "Value of C_L", gcv = "Prediction error", loo = "Prediction error", cv = "Prediction error"
+)
+
 check_criterion <- function(criterion, view) {
   absent <- Filter(function(name) all(is.na(view$path[[name]])), c("loo", "cv"))
   if (is.null(criterion)) {
@@ -141,18 +150,17 @@ mse_panel <- function(view) {
   top <- min(max(0, finite), max(2 * level, 1.2 * own), na.rm = TRUE)
   canvas <- list(
     main = paste0("Plug-in MSE", view$base_weights), ylab = "Squared error, in working units",
-    ylim = c(0, 1.3 * top)
+    ylim = c(0, 1.1 * top)
   )
   colours <- c(plot_colours$flagged, plot_colours$curve, "black", plot_colours$point)
   curves <- list(
     straight_line(h = level, lty = 3L, col = plot_colours$point),
     curved_line(view$slice[[view$along]], lines, colours[1:3], lwd = c(1.5, 1.5, 2.5))
   )
-  legend <- list(
-    x = "top", legend = c(expression(bias^2), "variance", "MSE", view$fit$base[is.finite(level)]),
-    col = colours, lty = c(1, 1, 1, 3), lwd = c(1.5, 1.5, 2.5, 1),
-    ncol = 2L, cex = 0.75, bg = "white", box.col = plot_colours$guide, inset = 0.02
-  )
+  legend <- plot_key(
+    c("squared bias", "variance", "MSE", view$fit$base), colours, c(1L, 1L, 1L, 3L),
+    lwd = c(1.5, 1.5, 2.5, 1)
+  )[c(TRUE, TRUE, TRUE, is.finite(level)), ]
   path_panel(view, lines, canvas, curves, legend = legend)
 }
 
@@ -167,7 +175,7 @@ criterion_panel <- function(view) {
     view$slice$cv + outer(view$slice$cv_se, c(lower = -1, upper = 1))
   }
   finite <- Filter(is.finite, c(whole, band[band > 0]))
-  canvas <- list(main = criterion_labels[[view$criterion]], ylab = view$criterion)
+  canvas <- lapply(list(main = criterion_labels, ylab = criterion_units), `[[`, view$criterion)
   if (length(finite) > 0L && min(finite) > 0 && max(finite) > 5 * min(finite)) {
     canvas[c("log", "ylim")] <- list("y", range(finite))
   } else if (!is.null(band)) {
@@ -181,6 +189,14 @@ criterion_panel <- function(view) {
     curved_line(view$slice[[view$along]], ruled_out, "grey80", lwd = 3),
     curved_line(path[[view$along]][lowest], values[lowest], "black")
   ))
+  guarded <- !all(is.na(ruled_out))
+  keys <- plot_key(
+    c(paste0("lowest", if (guarded) " allowed"), "ruled out by the guard", "one standard error"),
+    c("black", "grey80", "grey60"), c(NA, 1L, 1L), c(19L, NA, NA), c(1, 3, 1)
+  )
+  if (length(lowest) > 0L) {
+    panel$legend <- keys[c(TRUE, guarded, !is.null(band)), ]
+  }
   if (length(finite) == 0L) {
     panel$caption <- "It is undefined for this fit. Choose another `criterion`."
   }
@@ -213,7 +229,7 @@ path_panel <- function(view, table, canvas, lines, ...) {
   canvas$log <- paste0(if (view$log) "x", canvas$log, "")
   canvas[c("xlim", "xlab")] <- list(range(view$slice[[view$along]]), view$along)
   own <- view$fit[[view$along]]
-  lines <- c(list(straight_line(v = own[!view$log || own > 0])), lines)
+  lines <- c(lines, list(straight_line(v = own[!view$log || own > 0])))
   c(xy_panel(canvas, lines = lines, ...), list(table = table))
 }
 
@@ -224,19 +240,20 @@ named_lines_panel <- function(view, lines, canvas, level = NULL, labelled = TRUE
   spans <- apply(ends, 1L, function(end) diff(padded_range(end, pad = 0)))
   side <- if (isTRUE(spans[[2L]] > spans[[1L]])) 2L else 1L
   order <- top_cases(abs(ends[side, ]), 300L)
-  named <- sort(utils::head(order, if (labelled) 12L else 0L))
-  labels <- strtrim(colnames(lines)[named], 20L)
+  named <- utils::head(order, if (labelled) length(line_colours) else 0L)
 
   canvas$ylim <- canvas$ylim %||% padded_range(lines, level)
-  colours <- line_colours(length(named))
+  # In the order of the columns, so that a small model's colours are the same in every panel.
+  colours <- line_colours[rank(named)]
   rest <- if (labelled) lines[, setdiff(order, named), drop = FALSE] else lines
   curves <- list(
     straight_line(h = level, lty = 3L),
-    curved_line(x, rest, if (labelled) "grey80" else plot_colours$curve, lwd = 2 - labelled),
+    curved_line(x, rest, plot_colours[[if (labelled) "unnamed" else "curve"]], lwd = 2 - labelled),
     curved_line(x, lines[, named, drop = FALSE], colours, lwd = 1.5)
   )
   ends <- list(
-    x = range(x)[side], y = ends[side, named], labels = labels, col = colours, side = side
+    x = range(x)[side], y = ends[side, named], labels = colnames(lines)[order], col = colours,
+    side = side, line = length(curves)
   )
   path_panel(view, lines, canvas, curves, ends = if (length(named) > 0L) ends)
 }

@@ -32,21 +32,22 @@ risk_plot_data <- function(x) {
     estimator = x$estimator, bias2 = x$bias2, mse = x$mse,
     lower = pmax(0, x$mse - reach), upper = x$mse + reach
   )
-  panel <- list(kind = "bars", draw = draw_risk_bars, canvas = canvas, table = table)
+  panel <- list(
+    kind = "bars", draw = draw_risk_bars, canvas = canvas, table = table,
+    legend = plot_key(
+      c("squared bias", "variance"), c(plot_colours$flagged, plot_colours$curve), pch = 15L
+    )
+  )
   list(value = x, panels = list(risk = panel))
 }
 
 draw_risk_bars <- function(panel, ...) {
   x <- panel$table
-  y <- open_dot_chart(x$estimator, panel$canvas, spare = 1L, ...)
-  colours <- c(plot_colours$flagged, plot_colours$curve)
+  y <- open_dot_chart(panel, x$estimator, ...)
+  colours <- panel$legend$col
   graphics::rect(0, y - 0.3, x$bias2, y + 0.3, col = colours[1L], border = NA)
   graphics::rect(x$bias2, y - 0.3, x$mse, y + 0.3, col = colours[2L], border = NA)
   graphics::segments(x$lower, y, x$upper, y, lwd = 1.5)
   figures <- vapply(x$mse, short_number, "")
   graphics::text(x$upper, y, figures, pos = 4L, cex = 0.75, xpd = TRUE)
-  graphics::legend(
-    "top", legend = c(expression(bias^2), "variance"),
-    fill = colours, border = NA, horiz = TRUE, cex = 0.75, bty = "n"
-  )
 }

@@ -69,7 +69,7 @@ ternary_axis <- function(j, slice) {
   middle <- mean(stops[which.max(Mod(diff(line_ends(stops)))) + 0:1])
   slope <- (Arg(outward(middle)) %% pi - pi / 2) * 180 / pi
 
-  colour <- line_colours(3L)[j]
+  colour <- line_colours[j]
   join <- function(from, to, col) {
     data.frame(x0 = Re(from), y0 = Im(from), x1 = Re(to), y1 = Im(to), col = col)
   }

@@ -78,13 +78,26 @@ draw_ternary <- function(panel, ...) {
   contours <- draw_contours(panel$surface, panel$levels)
   do.call(graphics::segments, panel$segments)
   for (i in seq_len(nrow(panel$text))) {
-    do.call(graphics::text, c(panel$text[i, ], xpd = NA))
+    draw_scale_text(panel$text[i, ])
   }
   graphics::polygon(panel$outline, lwd = 2)
   do.call(graphics::points, panel$design)
   label_contours(contours, point_boxes(panel$design$x, panel$design$y))
-  do.call(graphics::title, utils::modifyList(panel$canvas["main"], list(...)))
-  draw_caption(panel$caption)
+  panel$legend <- design_key(panel$design$pch)
+  draw_heading(panel, list(...))
+}
+
+design_key <- function(symbols) {
+  labels <- c("Design point", "Design point from another slice")
+  shown <- c(19L, 1L) %in% symbols
+  plot_key(labels[shown], "black", pch = c(19L, 1L)[shown])
+}
+
+# The scales' text has its room in the units of the plot, so it shrinks with a small one.
+draw_scale_text <- function(text) {
+  inches <- diff(graphics::grconvertX(0:1, "user", "inches"))
+  text$cex <- text$cex * min(1, max(0.6, inches / (14 * text_line())))
+  do.call(graphics::text, c(text, xpd = NA))
 }
 
 check_three_components <- function(components, all) {

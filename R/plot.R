@@ -142,11 +142,8 @@ cook_contours <- function(data, guides, widest) {
     residual <- sqrt(level / multiple * (1 - hat) / hat)
     curved_line(hat, cbind(residual, -residual), plot_colours$flagged, lty = 3L)
   }
-  legend <- list(
-    x = c("bottomleft", "topleft", "bottomright", "topright"),
-    legend = paste0("Cook's distance ", if (is.null(guides$rank)) "at most ", toString(levels)),
-    lty = 3L, col = plot_colours$flagged, bty = "n", cex = 0.75
-  )
+  label <- paste0("Cook's distance ", if (is.null(guides$rank)) "at most ", toString(levels))
+  legend <- plot_key(label, plot_colours$flagged, 3L)
   list(lines = lapply(levels, contour), legend = legend)
 }
 
