@@ -15,7 +15,7 @@ reference:
       - robust_distances
       - plot.keel_distances
   - title: Fit
-    contents: [keel, keel_control, keel-robust, keel_chunked, as_keel, update.keel]
+    contents: [keel, keel_control, keel-robust, keel-multi, keel_chunked, as_keel, update.keel]
   - title: Read a fit
     contents:
       - summary.keel

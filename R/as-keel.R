@@ -10,7 +10,8 @@
 #' again, and refused unless they still give the same fit.
 #'
 #' A class built on `"lm"`, such as that of [aov()], is accepted if it holds a
-#' least-squares fit of one response. Those of [glm()] and `MASS::rlm()` are refused.
+#' least-squares fit. One of several responses gives a list of fits: see [keel-multi].
+#' Those of [glm()] and `MASS::rlm()` are refused.
 #'
 #' `lm()` drops a column that is very nearly a combination of earlier ones, where
 #' keel drops only one that is so to rounding error. If they differ, the result is
@@ -33,6 +34,9 @@
 #' @export
 as_keel <- function(model, vcov = NULL, cluster = NULL, time = NULL, ...) {
   check_no_others("as_keel")
+  if (!missing(model) && is_multi(model)) {
+    return(several_as_keel(model, list(vcov = vcov, cluster = cluster, time = time), match.call()))
+  }
   fit <- check_fit(model)
   errors <- error_choice(vcov, cluster, time)
   given <- !vapply(list(vcov = vcov, cluster = cluster, time = time), is.null, NA)
@@ -55,10 +59,29 @@ as_keel <- function(model, vcov = NULL, cluster = NULL, time = NULL, ...) {
   with_errors(fit, error_request(errors, groups, fit$rows$n))
 }
 
+# `errors` has the values of the arguments, and `call` their code.
+several_as_keel <- function(model, errors, call) {
+  if (inherits(model, "mlm")) {
+    frame <- model[["model"]] %||% lm_frame(model, "model")
+    model <- mlm_fits(model, frame, function(one) lm_fit(one, "model"), lm_call(model))
+  }
+  given <- Filter(Negate(is.null), errors)
+  if (length(given) == 0L) {
+    return(model)
+  }
+  restate <- function(old) {
+    as.call(c(as.list(old)[!rlang::names2(old) %in% names(errors)], as.list(call)[names(given)]))
+  }
+  fits <- lapply(unclass(model), function(fit) {
+    replace(do.call(as_keel, c(list(fit), given)), "call", list(restate(fit$call)))
+  })
+  new_multi(fits, restate(attr(model, "call")), attr(model, "response"))
+}
+
 # What each class that is known not to be least squares of one response should give way to.
 other_models <- c(
   glm = "For a Gaussian model with the identity link, use `lm()`.",
-  mlm = "Fit each response on its own.",
+  mlm = "Pick one response from `as_keel(model)`, as in `as_keel(model)[[1]]`.",
   rlm = "For a robust fit, use `keel()` with `robust = \"huber\"` or `robust = \"mm\"`."
 )
 

@@ -93,6 +93,33 @@
 #' `weights(fit, "robustness")` is psi(t) / t, and `weights(fit, "leverage")` is u. [summary()]
 #' names the cases whose weight is under 0.5.
 #'
+#' @section More columns than cases:
+#' A calibration may have 400 wavelengths and 45 samples. Least squares then fits every case, wrong
+#' ones too, so there is no base to shrink. With `"mm"` or `"huber"` the weights come from a ridge
+#' fit instead, as in Maronna (2011). The two give the same fit.
+#'
+#' 1. The first weights are an MM fit's, to at most five spherical principal components.
+#' 2. Each case is predicted by a weighted ridge fit to the others, with k chosen by REML. A case
+#'    with an unusual row is allowed up to twice the typical error.
+#' 3. A case keeps its whole weight if that error is within 2 scales. The weight then falls smoothly
+#'    to zero at 4.685, where the case is *set aside*. The scale is the errors' M-scale, and is the
+#'    fit's `robust_scale`.
+#' 4. Steps 2 and 3 are repeated until the weights settle.
+#'
+#' The result is your `method` with those weights, and [print()] lists the cases set aside. Standard
+#' errors, the bootstrap and exact deletion hold the weights. A case that was set aside has no
+#' influence, and its `rstudent` is its residual over `robust_scale`.
+#'
+#' A robust base is of no use near that point either. So a shrunk fit of eight or more columns takes
+#' this route whenever it has under one residual degree of freedom for every four of them, unless
+#' you set `gram` or `robust_scale`.
+#'
+#' * A spoilt spectrum is set aside only if it spoils the prediction of its response, or lies
+#'   a thousand times as far out as the typical one.
+#' * Exact copies of a row are judged as one case. Repeated spectra of one sample are not, and can
+#'   vouch for a wrong value that they share. Average them first.
+#' * It needs six distinct cases and an estimator that shrinks, and has no GM form.
+#'
 #' @section Coskuntuncel's estimators:
 #' | Name | Arguments of `keel()` |
 #' |---|---|
@@ -126,9 +153,10 @@
 #'   coefficient, as when a level has two cases far apart. Or an MM or GM fit owes its precision to
 #'   cases far out in the predictors, and the rest give another value.
 #'
-#' A robust fit needs more cases than coefficients.
-#'
 #' @references
+#' Maronna, R. A. (2011). Robust ridge regression for high-dimensional data. *Technometrics*, 53,
+#' 44-53.
+#'
 #' Maronna, R. A., Martin, R. D. and Yohai, V. J. (2006). *Robust Statistics: Theory and Methods*.
 #' Wiley.
 #'
@@ -158,5 +186,15 @@
 #'   fit,
 #'   method = "liu", d = "unbiased", robust = "mallows", control = keel_control(gram = "weighted")
 #' )
+#' @examplesIf requireNamespace("pls", quietly = TRUE)
+#' # 401 wavelengths and 45 samples, two of which get a wrong octane number.
+#' data(gasoline, package = "pls")
+#' train <- gasoline[1:45, ]
+#' train$octane[c(7, 20)] <- train$octane[c(7, 20)] + c(8, -6)
+#' fit <- keel(octane ~ NIR, train, robust = "mm")
+#' print(fit, n = 4)
+#' test <- gasoline[46:60, ]
+#' miss <- function(fit) sqrt(mean((predict(fit, test) - test$octane)^2))
+#' c(robust = miss(fit), plain = miss(update(fit, robust = "none")))
 #' @name keel-robust
 NULL

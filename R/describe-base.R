@@ -14,6 +14,9 @@ describe_base <- function(fit) {
   if (fit$robust == "none") {
     return(if (!is.null(own)) paste0("Base: ", own))
   }
+  if (has_wide_weights(fit)) {
+    return(describe_wide_weights(fit))
+  }
   scale <- if (is.numeric(control$robust_scale)) {
     "given"
   } else if (fit$robust == "mm") {
@@ -36,6 +39,21 @@ describe_base <- function(fit) {
     if (weighted && control$gram == "auto") {
       "Cases that were turned down dominate the predictors, so the Gram matrix is weighted."
     },
+    if (!fit$converged) "The robust fit did not converge."
+  )
+}
+
+describe_wide_weights <- function(fit) {
+  aside <- names(fit$residuals)[fit$robustness$weights == 0]
+  c(
+    paste0(
+      "Robust weights: from each case's leave-one-out error in a ridge fit, scale = ",
+      short_number(fit$robust_scale)
+    ),
+    paste0(
+      "Set aside: ", if (length(aside) == 0L) "none" else length(aside), " of ", case_count(fit),
+      " cases", if (length(aside) > 0L) paste0(" (", format_list(aside, most = 12L), ")")
+    ),
     if (!fit$converged) "The robust fit did not converge."
   )
 }

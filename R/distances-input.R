@@ -46,6 +46,8 @@ table_cases <- function(x) {
     text <- Filter(is_category, as.list(x))
     Map(check_not_text, text, names(text))
     blocks <- Filter(is_quantity, lapply(x, plain_column))
+  } else if (inherits(x, "keel_multi")) {
+    stop_several(x, "`x` must be")
   } else {
     stop_keel(
       "`x` must be a numeric matrix, a data frame, or a fit from `keel()` or `lm()`.",

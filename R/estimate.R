@@ -1,11 +1,12 @@
 # From a design to a fit: the base estimate, then the constants, then the object.
 
-fit_design <- function(design, spec, call) {
+# An `estimate` has the `base` and the `shrunk` fit, if those were found with other responses'.
+fit_design <- function(design, spec, call, estimate = NULL) {
   spec <- bind_design(spec, design)
   warn_if_reference_matters(spec, design)
-  base <- base_estimate(design, spec)
+  base <- estimate$base %||% base_estimate(design, spec)
   check_enough_components(spec$components, base$state)
-  fit <- shrink_base(base, design, spec, call)
+  fit <- shrink_base(base, design, spec, call, estimate$shrunk)
   warn_if_constant_shrunk(fit)
   fit
 }
@@ -26,8 +27,9 @@ base_estimate <- function(design, spec) {
   )
 }
 
-shrink_base <- function(base, design, spec, call) {
-  shrunk <- core(rs_shrink(base$state, apply_user_rules(spec, base$state), design$rows))
+shrink_base <- function(base, design, spec, call, shrunk = NULL) {
+  shrunk <- shrunk %||%
+    core(rs_shrink(base$state, apply_user_rules(spec, base$state), design$rows))
   new_keel(shrunk, base, design, spec, call)
 }
 

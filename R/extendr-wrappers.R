@@ -37,6 +37,8 @@ rs_least_squares <- function(rows, spec) .Call(wrap__rs_least_squares, rows, spe
 
 rs_shrink <- function(state, spec, rows) .Call(wrap__rs_shrink, state, spec, rows)
 
+rs_fit_responses <- function(rows, centres, coefficients) .Call(wrap__rs_fit_responses, rows, centres, coefficients)
+
 rs_rules <- function(state, spec, rows, parameter) .Call(wrap__rs_rules, state, spec, rows, parameter)
 
 rs_effects <- function(fit, kind, sets, constant) .Call(wrap__rs_effects, fit, kind, sets, constant)
@@ -62,6 +64,8 @@ rs_blend_probes <- function(problem) .Call(wrap__rs_blend_probes, problem)
 rs_best_blend <- function(problem) .Call(wrap__rs_best_blend, problem)
 
 rs_robust_base <- function(rows, spec, leverage, given) .Call(wrap__rs_robust_base, rows, spec, leverage, given)
+
+rs_wide_weights <- function(rows, spec, ridge) .Call(wrap__rs_wide_weights, rows, spec, ridge)
 
 rs_robust_lack <- function(fit, measure, scale) .Call(wrap__rs_robust_lack, fit, measure, scale)
 

@@ -38,6 +38,11 @@ fit_kinds <- list(
     "Robust", function(fit) fit$robust != "none", "a least-squares base",
     "This one is robust."
   ),
+  wide_robust = new_kind(
+    "Robust, with too few cases for a base", function(fit) has_wide_weights(fit),
+    "a base estimate with residuals", "This fit has too few cases for a robust base.",
+    "To hold its weights, use `robust = \"none\"` with `weights = weights(fit, \"robustness\")`."
+  ),
   shrunk = new_kind(
     "Shrunk", function(fit) !is_unshrunk(fit), "a least-squares fit", "This one is shrunk."
   ),
@@ -229,12 +234,18 @@ abilities <- c(
   ),
   list(
     "`vcov`, `cluster` or `time`" = refuses(
-      "given", "saturated", advice = "These errors come from the base estimate's residuals."
+      "given", "saturated", "wide_robust",
+      advice = "These errors come from the base estimate's residuals."
     ),
     "`as_keel()` with `vcov`, `cluster` or `time`" = refuses("chunked"),
     "The bootstrap of residuals" = refuses(
       "errors", advice = "Use `method = \"wald\"`, which allows for them.", class = "argument"
     ),
+    "The joint influence of several responses" = refuses(
+      "given", "robust", advice = "Pick one response, as in `case_influence(fits[[1]])`."
+    ),
+    "The joint influence of shrunk fits" = refuses("absorbed"),
+    "A draw of residuals" = refuses("wide_robust"),
     "`avPlot()`" = refuses("chunked", "absorbed"),
     "`crPlot()`" = refuses("chunked", "mixture"),
     "`residualPlots()`" = refuses(
@@ -302,6 +313,21 @@ check_can <- function(fit, use) {
       class = c(own$class, kind$class)
     )
   }
+}
+
+# Refuses the `fits` of several responses. `subject` starts the sentence.
+stop_several <- function(fits, subject) {
+  stop_keel(
+    paste(subject, "the fit of one response."),
+    paste0("This is a list of fits, for ", format_names(names(fits)), "."),
+    paste0("Pick one, as in `", pick_code(fits), "`, or use `lapply()`."),
+    class = c("several_responses", "unsupported")
+  )
+}
+
+pick_code <- function(fits) {
+  name <- names(fits)[[1L]]
+  if (name == make.names(name)) paste0("fits$", name) else paste0("fits[[", deparse1(name), "]]")
 }
 
 # The table in the help.

@@ -44,6 +44,9 @@ has_squares <- function(fit) is_plain_fit(fit) && !has_errors(fit)
 # Whether a robust fit records which cases it rejected, and so leaves them out of its measures.
 has_acceptance <- function(fit) !is.null(fit$robustness$acceptance)
 
+# Whether a robust fit had no base to shrink, and took its weights from a ridge fit.
+has_wide_weights <- function(fit) !is.null(fit$robustness$wide)
+
 # Whether a robust fit is exact, or its scale has collapsed. It then has no tests.
 lacks_scale <- function(fit) isTRUE(fit$robust_scale == 0)
 
@@ -131,8 +134,8 @@ residual_norm <- function(fit) fit$shrunk$residual_norm
 
 # Cases ----
 
-# The cases of positive weight.
-case_count <- function(fit) fit$state$cases
+# The cases of positive prior weight. A wide robust fit's state leaves out those that it set aside.
+case_count <- function(fit) fit$state$cases + sum(fit$robustness$wide$set_aside)
 
 # The cases that repeat another exactly. They are counted only near saturation.
 copy_count <- function(fit) sum(fit$state$copies)

@@ -36,6 +36,9 @@ profile_norm <- function(fit) {
 }
 
 robust_lack <- function(fit, measure, scale = 0) {
+  if (has_wide_weights(fit)) {
+    fit$rank <- floor(effective_df(fit))
+  }
   core(rs_robust_lack(fit, measure, as.double(scale)))
 }
 

@@ -2,12 +2,15 @@
 
 # A fit's rows, with the three kinds of weight that deletion needs. `weights` are those in A, the
 # matrix of cross products that is shrunk. `prior` are the user's. A robust fit also has
-# `base_weights`, under which its base estimate is a weighted least-squares fit.
+# `base_weights`, under which its base estimate is a weighted least-squares fit. One with no base
+# to shrink is a weighted fit and nothing more.
 influence_rows <- function(fit) {
   rows <- fit$rows
   rows$prior <- rows$weights
   robustness <- fit$robustness
-  if (!is.null(robustness)) {
+  if (has_wide_weights(fit)) {
+    rows$prior <- rows$weights <- as.vector((rows$weights %||% 1) * robustness$weights)
+  } else if (!is.null(robustness)) {
     prior <- rows$prior %||% 1
     rows$base_weights <- as.vector(prior * robustness$leverage * robustness$weights)
     if (!is.null(robustness$gram_weights)) {
@@ -108,11 +111,11 @@ set_labels <- function(set, fit) {
 }
 
 # For a robust fit, its rows with the weights from which the core finds the derivative of the
-# estimating equation. `NULL` for least squares, where that derivative is X'WX.
+# estimating equation. `NULL` for weighted least squares, where that derivative is X'WX.
 slope_rows <- function(fit) {
   rows <- fit$rows
   robust <- fit$robustness
-  if (!is.null(robust)) {
+  if (!is.null(robust) && !has_wide_weights(fit)) {
     rows$weights <- as.vector((fit$weights %||% 1) * robust$leverage)
     c(rows, list(robustness = as.vector(robust$weights), bisquare = fit$robust == "mm"))
   }
@@ -127,6 +130,7 @@ score_multipliers <- function(fit) {
 # The base estimate's fitted values as `mean`, and a `pool` of its residuals to draw errors from.
 # With `keep_rejected`, a case that a robust base rejected stays out of the pool, and has its `own`.
 base_residuals <- function(fit, keep_rejected = FALSE) {
+  check_can(fit, "A draw of residuals")
   acceptance <- if (keep_rejected) fit$robustness$acceptance
   core(rs_bootstrap_start(fit, fit$rows, fit$spec$least_squares, acceptance))
 }

@@ -3,6 +3,9 @@
 
 # `fit` in this release's format. `name` is the argument that holds it.
 current_fit <- function(fit, name) {
+  if (inherits(fit, "keel_multi")) {
+    stop_several(fit, paste0("`", name, "` must be"))
+  }
   if (!inherits(fit, "keel") || !is.list(fit)) {
     stop_keel(
       paste0("`", name, "` must be a fit from `keel()`, `keel_fit()` or `lm()`."), describe(fit)

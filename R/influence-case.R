@@ -37,7 +37,8 @@
 #' A leverage near 1 is then the rule, and flags nothing by itself. Nor does
 #' `cooks_d_cov`, since the sampling covariance is singular.
 #'
-#' @param fit A fit.
+#' @param fit A fit. The fits of several responses give `hat`, a joint `cooks_d` and
+#'   `flagged`: see [keel-multi].
 #' @param deletion How the fit without a case is found. See below.
 #' @param newdata Rows that the fit was made from, with their response. This is
 #'   how to score a fit from [keel_chunked()], a chunk at a time. The measures mean
@@ -76,6 +77,9 @@
 #' case_influence(keel(y ~ ., hald), deletion = "refit")
 #' @export
 case_influence <- function(fit, deletion = c("exact", "approximate", "refit"), newdata = NULL) {
+  if (!missing(fit) && is_multi(fit)) {
+    return(joint_influence(as_keel(fit), deletion, newdata))
+  }
   fit <- check_fit(fit)
   deletion <- check_deletion(deletion, fit)
   pass <- influence_pass(fit, "`case_influence()`", deletion, newdata)
@@ -117,6 +121,9 @@ influence_pass <- function(fit, use, deletion = "exact", newdata = NULL, changes
   }
   refits <- if (deletion == "refit") refit_cases(fit)
   pass <- core(rs_case_influence(fit, source$rows, refits$coefficients %||% deletion, changes))
+  if (has_wide_weights(fit)) {
+    pass$measures <- with_set_aside(pass$measures, fit)
+  }
   layout <- source$layout
   excluded <- list(hat = 0, sigma = stats::sigma(fit))
   list(
@@ -128,6 +135,16 @@ influence_pass <- function(fit, use, deletion = "exact", newdata = NULL, changes
     constants = lapply(refits$constants, lay_out, layout),
     changes = lay_out(pass$changes, layout, 0)
   )
+}
+
+# A case that a wide robust fit set aside is a new case to it. So its residual is judged against
+# the errors with which the fit predicts new cases.
+with_set_aside <- function(measures, fit) {
+  aside <- robust_weights(fit, "robustness") == 0
+  ratios <- weighted_residuals(fit)[aside] / fit$robust_scale
+  measures$rstandard[aside] <- measures$rstudent[aside] <- ratios
+  measures$dffits[aside] <- 0
+  measures
 }
 
 # Rows of the fit's own data, given again.

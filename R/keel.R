@@ -63,7 +63,8 @@
 #' keel uses every core, or `options(keel.threads = )` of them. Results have the
 #' same bits for any number.
 #'
-#' @param formula A model formula, as for [lm()].
+#' @param formula A model formula, as for [lm()]. With `cbind(y1, y2)` on its left, the
+#'   result is a list of fits: see [keel-multi].
 #' @param data A data frame, list or environment that holds the variables.
 #' @param method The estimator: a name from the table below, or a [keel_estimator()].
 #' @param k,d The shrinkage constants. Each is one number, the name of a rule,
@@ -101,7 +102,7 @@
 #' @param ... Must be empty.
 #' @param x A numeric matrix or data frame, or a sparse matrix from the Matrix
 #'   package, without a column for the intercept.
-#' @param y The response, a numeric vector.
+#' @param y The response: a numeric vector, or a matrix with a column for each of several.
 #' @param intercept Whether to add an intercept.
 #'
 #' @return A list of class `"keel"`, which can be saved with [saveRDS()]. Its
@@ -154,10 +155,17 @@ keel <- function(formula, data, method = "ridge", k = NULL, d = NULL, robust = "
   if (!is.null(absorb)) {
     attr(frame, "terms") <- without_absorbed_terms(absorb, frame)
   }
-  design <- frame_design(frame, contrasts, free = free_terms(spec, frame))
-  if (!is.null(absorb)) {
-    design <- absorb_design(design, absorb, frame_groups(absorb, frame))
+  make_design <- function(frame) frame_design(frame, contrasts, free = free_terms(spec, frame))
+  fit_one <- function(design, call, estimate = NULL) {
+    if (!is.null(absorb)) {
+      design <- absorb_design(design, absorb, frame_groups(absorb, frame))
+    }
+    request <- error_request(errors, groups, design$rows$n, design$cases)
+    with_errors(fit_design(design, spec, call, estimate), request)
   }
-  request <- error_request(errors, groups, design$rows$n, design$cases)
-  with_errors(fit_design(design, spec, call), request)
+  if (has_columns(.subset2(frame, 1L))) {
+    return(frame_fits(frame, data, make_design, fit_one, call, if (is.null(absorb)) spec))
+  }
+  design <- make_design(frame)
+  fit_one(design, call)
 }

@@ -4,6 +4,9 @@ max_bootstrap <- 1e6
 bootstrap_limits <- function(fit, chosen, level, replicates, seed) {
   check_can(fit, "The bootstrap")
   check_can(fit, "The bootstrap of residuals")
+  if (has_wide_weights(fit)) {
+    fit <- with_weights_held(fit)
+  }
   rows <- fit_rows(fit)
   replicates <- check_replicates(replicates, 2, max_bootstrap)
   check_cells(replicates * length(chosen), "Use fewer `replicates`, or choose some with `parm`.")

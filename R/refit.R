@@ -48,6 +48,13 @@ refit_if_defined <- function(fit, ...) {
   )
 }
 
+# A robust fit that had no base to shrink, as the weighted fit that it is.
+with_weights_held <- function(fit) {
+  weights <- working_weights(fit)
+  fit$spec[c("robust", "least_squares")] <- list("none", TRUE)
+  refit(fit, weights = weights)
+}
+
 # As much of a fit's design as fitting it again needs.
 design_of <- function(fit) {
   list(

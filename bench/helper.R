@@ -16,6 +16,13 @@ seconds <- function(expression, runs = 5L, budget = 4) {
   min(times)
 }
 
+# The least CPU time of a few runs, summed over the threads.
+cpu_seconds <- function(expression, runs = 3L) {
+  expression <- substitute(expression)
+  env <- parent.frame()
+  min(replicate(runs, sum(system.time(eval(expression, env))[1:2])))
+}
+
 # One line of results. The target is `at_least` or `at_most`.
 report <- function(work, value, detail = "", at_least = NULL, at_most = NULL) {
   target <- paste(c(sprintf(">= %g", at_least), sprintf("<= %g", at_most)), collapse = "")

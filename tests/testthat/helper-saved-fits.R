@@ -41,7 +41,12 @@ fits_to_save <- function() {
     clustered = keel(
       formula("mpg ~ wt + hp"), cars, absorb = formula("~ am"), cluster = formula("~ carb + qsec")
     ),
-    chunked_errors = keel_chunked(formula("y ~ ."), split(hald, 1:13 > 6), vcov = "HC1")
+    chunked_errors = keel_chunked(formula("y ~ ."), split(hald, 1:13 > 6), vcov = "HC1"),
+    wide_robust = keel(
+      formula("y ~ (x1 + x2 + x3 + x4)^4"), transform(hald, y = hald$y + 90 * (1:13 == 5)),
+      robust = "mm"
+    ),
+    several = keel(formula("cbind(y, x4) ~ x1 + x2 + x3"), hald, cluster = rep_len(1:5, 13))
   ))
 }
 
@@ -111,6 +116,12 @@ with_refits_by_formula <- function(results, fit) {
 }
 
 saved_results <- function(fit, name) {
+  if (inherits(fit, "keel_multi")) {
+    return(list(
+      each = lapply(fit, saved_results, name), predicted = predict(fit, saved_newdata(name)),
+      cooks_d = case_influence(fit)$cooks_d, call = update(fit, k = 1, evaluate = FALSE)
+    ))
+  }
   results <- list(
     fields = fit[c("method", "robust", "k", "d", "rank", "converged", "robust_scale")],
     table = coef(summary(fit, "total")),

@@ -63,7 +63,7 @@ test_that("only least squares of one response is accepted", {
   }
   model <- lm(y ~ x1 + x2, hald)
   refuse(glm(y ~ x1, data = hald))
-  refuse(lm(cbind(y, x4) ~ x1, hald))
+  expect_error(fragility(lm(cbind(y, x4) ~ x1, hald)), "Pick one", class = "keel_error_unsupported")
   refuse(structure(list(), class = "lm"))
   class(model) <- c("annotated", "lm")
   expect_equal(coef(as_keel(model)), coef(model))

@@ -23,7 +23,8 @@ test_that("each result with a plot has an autoplot of the same data", {
     shrinkage_path(fit), simulate_risk(diag(3)[c(1:3, 1:3), ], 1:3, 1, list(a = list(k = 1)), 2)
   )
   methods <- getNamespaceInfo("keel", "S3methods")
-  expect_setequal(vapply(results, function(x) class(x)[1], ""), methods[methods[, 1] == "plot", 2])
+  plotted <- setdiff(methods[methods[, 1] == "plot", 2], "keel_multi")
+  expect_setequal(vapply(results, function(x) class(x)[1], ""), plotted)
   for (result in results) {
     picture <- ggplot2::autoplot(result)
     expect_silent(ggplot2::ggplotGrob(picture))

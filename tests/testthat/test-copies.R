@@ -49,7 +49,7 @@ test_that("k is then the restricted likelihood's of the distinct rows", {
 
 test_that("what needs least squares' variance is refused, as it is without the copies", {
   data <- with_copies(1, p = 30)
-  for (arguments in list(list(k = "hkb"), list(robust = "huber"), list(robust = "mm"))) {
+  for (arguments in list(list(k = "hkb"), list(method = "ols", robust = "mm"))) {
     expect_error(
       do.call(fit_to, c(list(data$all, data$formula), arguments)), "20 distinct cases",
       class = "keel_error_no_df"
@@ -91,9 +91,9 @@ test_that("copies do not make a robust scale collapse near saturation", {
   null <- qr.resid(qr(cbind(1, as.matrix(data$merged[1:18]))), data$merged$y)
   out <- which.max(abs(null) / data$merged$w)
   expect_identical(data$merged$w[out], 1)
-  fit <- expect_silent(fit_to(data$all, data$formula, robust = "huber"))
+  fit <- expect_silent(fit_to(data$all, data$formula, method = "ols", robust = "huber"))
   expect_close(fit$robust_scale, sum(null^2) / abs(null[out]) / 0.6745, 1e-6)
-  mm <- suppressWarnings(fit_to(data$all, data$formula, robust = "mm"))
+  mm <- suppressWarnings(fit_to(data$all, data$formula, method = "ols", robust = "mm"))
   expect_gt(mm$robust_scale, fit$robust_scale / 10)
 })
 

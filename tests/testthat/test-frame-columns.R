@@ -108,7 +108,7 @@ test_that("unusable data are refused, with the column and the cause", {
   }
   refuse("`y`.*It is text", transform(hald, y = letters[1:13]))
   refuse("`y`.*It is a factor", transform(hald, y = gl(2, 1, 13)))
-  refuse("`cbind\\(y, x1\\)`.*matrix with 2 columns", hald, formula = cbind(y, x1) ~ x2)
+  refuse("`x1`.*It is a factor", transform(hald, x1 = gl(2, 1, 13)), formula = cbind(y, x1) ~ x2)
   refuse("`x2` must be finite.*row 3", transform(hald, x2 = replace(x2, 3, -Inf)))
   refuse("`y` must be finite", transform(hald, y = 1 / (y - y[1])))
   refuse("`log\\(x1 - 1\\)` must be finite", hald, formula = y ~ log(x1 - 1))

@@ -3,7 +3,7 @@ test_that("the fits that each format version saved still open, whole", {
     saved <- readRDS(test_path("fixtures", paste0("format-", version, ".rds")))
     for (name in names(saved)) {
       fit <- saved[[name]]$fit
-      expect_identical(fit$format_version, version)
+      expect_identical((if (name == "several") fit$y else fit)$format_version, version)
       expected <- saved[[name]]$results
       if (version <= 2L && fit$method != "ols") {
         expected <- with_total_by_formula(expected, fit, name)

@@ -18,7 +18,10 @@ test_that("no registered method swallows an unknown argument", {
     keel_fragility = fragility(fit, "wt", search = "heuristic"),
     keel_omitted = keel_chunked(Ozone ~ Wind, list(airquality))$na.action
   )
+  objects$keel_multi <- update(fit, cbind(mpg, qsec) ~ .)
+  objects$keel_joint <- case_influence(objects$keel_multi)
   methods <- getNamespaceInfo("keel", "S3methods")
+  methods <- methods[!methods[, 3] %in% "refuse_several", ]
   swallows <- function(generic, class) {
     method <- get(paste(generic, class, sep = "."), asNamespace("keel"))
     if (!"..." %in% names(formals(method))) {

@@ -1,7 +1,7 @@
 //! Fitting: the base estimate, then the choice of k and d.
 
 use crate::guard::guard;
-use crate::read::Fields;
+use crate::read::{self, Fields};
 use crate::rows::InputRows;
 use crate::spec::{read_folds, read_options, read_tuning};
 use crate::state::{read_state, write_state};
@@ -12,7 +12,7 @@ use keel_core::error::{Error, Result};
 use keel_core::fit::Fit;
 use keel_core::memory;
 use keel_core::reduction::{Reduction, check_size};
-use keel_core::residuals::Predictor;
+use keel_core::residuals::{Predictor, fit_responses};
 use keel_core::state::State;
 use keel_core::tuning::{Evidence, Folds, LeaveOneOut, Parameter, Setting, Tuning};
 use keel_linalg::{Double, max_abs};
@@ -104,6 +104,20 @@ fn fit_rows(state: &State, coefficients: &[Double], data: Data) -> Result<(Robj,
     Ok((fitted.into(), residuals.into(), length))
 }
 
+// The fitted values of `rows` for each column of `coefficients`, whose first row is the intercept's.
+#[extendr]
+fn rs_fit_responses(rows: Robj, centres: Robj, coefficients: Robj) -> Robj {
+    guard(|| {
+        let (rows, coefficients) = (InputRows::of(&rows)?, read::matrix(&coefficients)?);
+        let design = rows.design()?;
+        let outputs = (0..coefficients.ncols()).map(|_| Output::new(design.rows));
+        let mut outputs = outputs.collect::<Result<Vec<_>>>()?;
+        let fitted = outputs.iter_mut().map(Output::slice).collect();
+        fit_responses(rows.data(&design)?, read::numbers(&centres)?, coefficients, fitted);
+        Ok(List::from_values(outputs.into_iter().map(Robj::from)).into())
+    })
+}
+
 /// What the rules see. Leaving a case out is defined for a least-squares base alone.
 fn evidence<'a>(
     state: &'a State,
@@ -151,5 +165,6 @@ extendr_module! {
     fn rs_check_memory;
     fn rs_least_squares;
     fn rs_shrink;
+    fn rs_fit_responses;
     fn rs_rules;
 }

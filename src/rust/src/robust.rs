@@ -4,11 +4,12 @@ use crate::fit::write_base;
 use crate::guard::{guard, internal};
 use crate::read::{self, Fields};
 use crate::rows::InputRows;
-use crate::spec::read_options;
+use crate::spec::{read_options, read_tuning};
 use crate::write::{self, optional, record};
 use extendr_api::prelude::*;
 use keel_core::error::Result;
 use keel_core::robust::{self, Given, Gram, Kind, Lack, Outcome, Scale, Settings};
+use keel_core::tuning::Evidence;
 
 /// The robust settings of the list that R's `new_spec()` makes, or `None` if `robust` is "none".
 pub fn read_settings(spec: &Fields) -> Result<Option<Settings>> {
@@ -87,6 +88,27 @@ fn rs_robust_base(rows: Robj, spec: Robj, leverage: Robj, given: Robj) -> Robj {
     })
 }
 
+// The robustness weights of `rows` that least squares fits exactly. `ridge` is the spec whose rule
+// chooses k on the way.
+#[extendr]
+fn rs_wide_weights(rows: Robj, spec: Robj, ridge: Robj) -> Robj {
+    guard(|| {
+        let (rows, spec, ridge) = (InputRows::of(&rows)?, Fields::of(&spec)?, Fields::of(&ridge)?);
+        let (design, tuning) = (rows.design()?, read_tuning(&ridge)?);
+        let found = robust::wide::weights(
+            rows.data(&design)?,
+            &read_options(&spec)?,
+            &robust_settings(&spec)?,
+            &|state| Ok(tuning.choose(Evidence::new(state))?.estimator.k),
+        )?;
+        Ok(record([
+            ("weights", write::numbers(&found.weights)?),
+            ("scale", found.scale.into()),
+            ("converged", found.converged.into()),
+        ]))
+    })
+}
+
 // One `measure` of a robust fit's lack of fit. "excess" is at the known `scale`.
 #[extendr]
 fn rs_robust_lack(fit: Robj, measure: &str, scale: f64) -> Robj {
@@ -137,6 +159,7 @@ fn rs_leverage_weights(spec: Robj, distances: Robj, cutoff: f64) -> Robj {
 extendr_module! {
     mod robust;
     fn rs_robust_base;
+    fn rs_wide_weights;
     fn rs_robust_lack;
     fn rs_given_base;
     fn rs_leverage_weights;

@@ -1,8 +1,8 @@
 //! Fitted values and residuals, accumulated in double-double so that nothing cancels.
 
 use crate::design::{Data, Design};
-use crate::parallel;
-use keel_linalg::{Double, norm};
+use crate::parallel::{self, BLOCK};
+use keel_linalg::{Double, Mat, MatRef, norm, set_product};
 use std::ops::Range;
 
 /// Rows summed at once: long runs of each column, with the sums still in cache.
@@ -71,4 +71,35 @@ impl Predictor<'_> {
         });
         norm(&lengths)
     }
+}
+
+/// The fitted values of several responses in one pass, in plain precision, which is enough where
+/// no fit is nearly exact. `coefficients` has a column for each of `fitted`, and a row for the
+/// intercept and then for each column. The columns are taken about `centres`, near their means.
+pub fn fit_responses(
+    data: Data,
+    centres: &[f64],
+    coefficients: MatRef<f64>,
+    fitted: Vec<&mut [f64]>,
+) {
+    let (data, width) = (Data { weights: None, ..data }, data.x.width());
+    let mut centred = coefficients.to_owned();
+    for j in 0..centred.ncols() {
+        let add = |sum: Double, i: usize| sum + Double::product(centres[i], centred[(i + 1, j)]);
+        centred[(0, j)] = (0..width).fold(centred[(0, j)].into(), add).value();
+    }
+    let strips = parallel::strips(data.rows(), width);
+    let outputs = parallel::split_columns(fitted, &strips);
+    parallel::map(strips.into_iter().zip(outputs).collect(), |(strip, mut outputs)| {
+        let mut block = Mat::zeros(BLOCK + 8, 1 + width);
+        let mut values = Mat::zeros(BLOCK + 8, outputs.len());
+        for rows in parallel::cut(strip.clone(), BLOCK) {
+            let (first, count) = (rows.start - strip.start, rows.len());
+            data.load(0..width, centres, rows, block.get_mut(..count, ..));
+            set_product(values.get_mut(..count, ..), block.get(..count, ..), centred.as_ref());
+            for (j, out) in outputs.iter_mut().enumerate() {
+                out[first..first + count].copy_from_slice(&values.col_as_slice(j)[..count]);
+            }
+        }
+    });
 }

@@ -20,6 +20,7 @@ mod scale;
 mod standing;
 mod support;
 mod vertex;
+pub mod wide;
 
 #[cfg(test)]
 mod tests;
