@@ -13,8 +13,9 @@
 #' @section Fit:
 #' * [keel()] fits from a formula, and [keel_fit()] from a dense or sparse matrix.
 #'   [keel_control()] has further settings.
-#' * [keel-robust] describes the fits that resist outliers.
 #' * [keel-errors] describes tests that allow for clusters, unequal spread or time.
+#' * [keel-robust] describes the fits that resist outliers, with any number of columns.
+#' * [keel-multi] describes the fits of several responses.
 #' * [keel_chunked()] fits data that are larger than memory.
 #' * [as_keel()] converts an `lm`, and [update.keel()] changes a fit.
 #'
@@ -41,7 +42,7 @@
 #' @section Mixture experiments:
 #' * [scheffe()] is the model, and [pseudocomponents()] rescales a bounded region.
 #' * [plot_ternary()] and [plot_trace()] draw the surface.
-#' * [best_blend()] finds its optimum.
+#' * [best_blend()] finds its optimum, within limits on the components and on other responses.
 #'
 #' @section Other packages:
 #' * [keel-ecosystem] lists what works with broom, car, emmeans, sandwich and others.

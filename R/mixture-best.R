@@ -15,52 +15,143 @@
 #'
 #' **The interval ignores the selection.** It is [predict()]'s, for a blend fixed in advance.
 #' The blend that looks best tends to be one where the fit errs in that direction, so expect a
-#' less extreme response, and confirm it with a new run. Bounds beyond the design's ranges
-#' extrapolate the polynomial.
+#' less extreme response, and confirm it with a new run.
 #'
-#' @inheritParams plot_trace
-#' @param goal `"max"`, `"min"`, or a target value of the response.
+#' A blend can be within the range of every component and yet far from every run. If it has more
+#' leverage in least squares than any run has, it is an extrapolation, and there is a warning of
+#' class `"keel_warning_extrapolation"`.
+#'
+#' @section Limits:
+#' `subject_to = ~ x1 + x2 <= 0.4 & cost <= 3` keeps to blends that meet both limits, and the
+#' optimum is still global. Each limit compares linear sums of the components, in the units of the
+#' data, and of the responses. To limit another response, fit them together: see [keel-multi].
+#'
+#' * The comparisons are `<=`, `>=` and, for components alone, `==`. `<` is taken as `<=`.
+#' * The formula is read, not run. It may hold numbers, `+`, `-`, `*`, `/`, `^` and brackets. Any
+#'   other name must stand for one number, where the formula was written.
+#' * **A limit on a response holds for its fitted value.** Where it binds, the true response is as
+#'   likely to miss it as to meet it. Leave a margin, which `predict(fits$cost, blend, interval =
+#'   "prediction")` will help you to choose.
+#'
+#' A limit that is not linear is an error of class `"keel_error_mixture_limits"`. If no blend meets
+#' the limits, the error also has the class `"keel_error_infeasible"`.
+#'
+#' @param fit A fit with a [scheffe()] term, or the fits of several responses.
+#' @param goal `"max"`, `"min"`, or a target value of the response. With several responses it
+#'   names one, as in `c(strength = "max")`.
 #' @param lower,upper Bounds on the components, in the units of the data: one number for all, one
 #'   for each in order, or some of them by name. The others are the design's ranges.
 #' @param at A named list or vector of values for process variables, which are otherwise at their
 #'   mean or their most common level. A component that it names is held at that value.
 #' @param level The confidence level.
+#' @param subject_to A one-sided formula of limits, joined by `&`.
 #'
 #' @return A data frame of one row: the components in the units of the data, the `fit`, and the
-#'   limits `lwr` and `upr` of a confidence interval for the mean response.
+#'   limits `lwr` and `upr` of a confidence interval for the mean response. Then come the process
+#'   variables that were held, and the fitted value of each other response.
 #' @seealso [lack_of_fit()], [plot_ternary()], [plot_trace()]
 #' @examples
 #' fit <- keel(y ~ scheffe(x1, x2, x3, x4, order = "quadratic"), lubricant, free = ~ 1)
 #' best_blend(fit)
-#' best_blend(fit, upper = c(x1 = 0.12))
+#' best_blend(fit, subject_to = ~ x1 + x4 <= 0.25)
 #' blend <- best_blend(fit, goal = 13, at = c(x4 = 0.1))
 #' predict(fit, blend, interval = "prediction")
+#'
+#' # A second response, made up for this example.
+#' runs <- transform(lubricant, haze = 9 * x1 + 2 * x2 + 40 * x1 * x4 + sin(1:18) / 20)
+#' fits <- update(fit, cbind(y, haze) ~ ., data = runs)
+#' best_blend(fits, c(y = "max"), subject_to = ~ haze <= 2)
 #' @export
-best_blend <- function(fit, goal = "max", lower = NULL, upper = NULL, at = NULL, level = 0.95) {
-  fit <- check_fit(fit)
-  search_blends(fit, goal, lower, upper, at, level)
+best_blend <- function(fit, goal = "max", lower = NULL, upper = NULL, at = NULL, level = 0.95,
+                       subject_to = NULL) {
+  fits <- blend_fits(fit)
+  if (length(fits) > 1L) {
+    fits <- goal_first(fits, goal)
+    goal <- goal[[1L]]
+  }
+  search_blends(fits, goal, lower, upper, at, level, subject_to)
 }
 
-# The search stops after `most` parts of the region, or fewer where each costs more.
-search_blends <- function(fit, goal, lower, upper, at, level, most = 1e5) {
+goal_first <- function(fits, goal) {
+  if (length(goal) != 1L || !isTRUE(names(goal) %in% names(fits))) {
+    stop_keel(
+      "With several responses, `goal` must name one of them.",
+      paste0("They are ", format_names(names(fits)), "."),
+      paste0(
+        "Write `goal = ", deparse1(stats::setNames("max", names(fits)[[1L]])),
+        "`, and put limits on the others in `subject_to`."
+      )
+    )
+  }
+  fits[union(names(goal), names(fits))]
+}
+
+# The goal is that of the first of the `fits`. The search stops after `most` parts of the region, or
+# fewer where each costs more.
+search_blends <- function(fits, goal, lower, upper, at, level, subject_to = NULL, most = 1e5) {
+  fit <- fits[[1L]]
   region <- mixture_region(fit, "`best_blend()`")
+  components <- region$mixture$components
   goal <- check_goal_of_blend(goal)
   inference <- new_inference(fit, "total")
   check_number(level, min = 0, max = 1, open = TRUE)
-  settings <- check_blend_settings(at, fit, region$mixture$components, "at")
-  limits <- search_limits(region, lower, upper, settings)
-  problem <- blend_problem(fit, region, limits, settings)
-  problem$parts <- ceiling(most * min(1, (20 / length(limits$lower))^2))
+  settings <- held_settings(fit, check_blend_settings(at, fit, components, "at"))
+  limits <- read_limits(subject_to, fits)
+  bounds <- search_bounds(region, lower, upper, settings)
+  problems <- lapply(fits, blend_problem, region, bounds, settings)
+  problem <- problems[[1L]]
+  problem$limits <- core_limits(limits, problems, region$mixture)
+  problem$parts <- ceiling(most * min(1, (20 / length(components))^2))
   found <- core(rs_best_blend(c(problem, goal)))
+  if (nrow(found$blends) == 0L) {
+    stop_infeasible(limits, problem, proved = found$gap == 0)
+  }
 
-  blends <- in_data_units(found$blends, region$mixture, limits)
+  blends <- in_data_units(found$blends, region$mixture, bounds)
   predicted <- predict_response(fit, blend_data(fit, blends, settings), inference)
   best <- order(predicted$se.fit)[1L]
+  blend <- blends[best, , drop = FALSE]
   interval <- with_limits(predicted, t_multiple(inference, level, predicted$df), 0)$fit
   interval <- interval[best, , drop = FALSE]
   warn_if_short(found, goal, interval[[1L]])
   warn_if_undetermined(fit, rbind(blends, problem$probes), settings)
-  data.frame(blends[best, , drop = FALSE], interval, check.names = FALSE)
+  warn_if_extrapolated(fit, blend, settings)
+  result <- data.frame(blend, interval, check.names = FALSE)
+  others <- lapply(fits[-1L], function(other) unname(predict_blends(other, blend, settings)))
+  added <- c(settings[setdiff(names(settings), components)], others)
+  list2DF(c(result, added))
+}
+
+# The `limits` as the core reads them. Each is a polynomial, given by its values on the lattice.
+core_limits <- function(limits, problems, mixture) {
+  lattice <- in_data_units(core(rs_blend_lattice(problems[[1L]])), mixture)
+  responses <- do.call(cbind, lapply(problems, `[[`, "values"))
+  lapply(limits, function(limit) {
+    c(limit[c("linear", "equal")], list(values = limit_margins(limit, lattice, responses)))
+  })
+}
+
+stop_infeasible <- function(limits, problem, proved) {
+  is_unmet <- function(limit) {
+    problem[c("goal", "limits")] <- list("max", list(limit))
+    problem$values[] <- 0
+    found <- core(rs_best_blend(problem))
+    nrow(found$blends) == 0L && found$gap == 0
+  }
+  texts <- vapply(limits, `[[`, "", "text")
+  unmet <- vapply(problem$limits, is_unmet, NA)
+  stop_keel(
+    "Some blend within the bounds must meet `subject_to`.",
+    if (any(unmet)) {
+      paste0("None meets ", format_names(texts[unmet], "or"), ".")
+    } else if (proved) {
+      paste0("None meets ", format_names(texts), " together.")
+    } else {
+      "The search ended before it found one, or could prove that there is none."
+    },
+    "Loosen a limit. The bounds are the design's ranges, unless `lower` and `upper` widen them.",
+    class = c("infeasible", "mixture_limits")
+  )
 }
 
 check_goal_of_blend <- function(goal) {
@@ -73,7 +164,7 @@ check_goal_of_blend <- function(goal) {
   list(goal = goal)
 }
 
-search_limits <- function(region, lower, upper, settings) {
+search_bounds <- function(region, lower, upper, settings) {
   components <- region$mixture$components
   total <- region$mixture$total
   # A run's sum may miss the total by rounding.
@@ -108,11 +199,11 @@ search_limits <- function(region, lower, upper, settings) {
 # The surface as the core reads it. A polynomial of this `degree` is fixed by its `values` on a
 # lattice of blends. The search `starts` from some of the design's blends. The `probes` are those
 # blends moved within the bounds, where the polynomial is checked against the fit.
-blend_problem <- function(fit, region, limits, settings) {
+blend_problem <- function(fit, region, bounds, settings) {
   mixture <- region$mixture
   variables <- unlist(lapply(process_expressions(fit), all.vars))
   others <- any(mixture$components %in% variables)
-  problem <- lapply(limits, function(bounds) unname(bounds / mixture$total))
+  problem <- lapply(bounds, function(bound) unname(bound / mixture$total))
   problem$degree <- if (others) 3L else min(3L, match(mixture$order, scheffe_orders))
   runs <- unique(region$blends[do.call(order, asplit(region$blends, 2L)), , drop = FALSE])
   if (nrow(runs) > 60L) {
@@ -148,13 +239,13 @@ stop_not_polynomial <- function() {
   )
 }
 
-# A component within rounding of one of the `limits` is put at it.
-in_data_units <- function(proportions, mixture, limits = list()) {
+# A component within rounding of one of the `bounds` is put at it.
+in_data_units <- function(proportions, mixture, bounds = list()) {
   blends <- proportions * mixture$total
-  for (bounds in limits) {
-    bounds <- bounds[col(blends)]
-    near <- abs(blends - bounds) < 1e-11 * mixture$total
-    blends[near] <- bounds[near]
+  for (bound in bounds) {
+    bound <- bound[col(blends)]
+    near <- abs(blends - bound) < 1e-11 * mixture$total
+    blends[near] <- bound[near]
   }
   `colnames<-`(blends, mixture$components)
 }
@@ -170,7 +261,7 @@ warn_if_short <- function(found, goal, response) {
   }
   if (!found$reached) {
     warn_keel(
-      paste0("No blend that was found within the bounds meets the target of ", goal$target, "."),
+      paste0("No blend that was found within the limits meets the target of ", goal$target, "."),
       paste0("This one comes nearest, with ", short_number(response), "."),
       class = "target"
     )
@@ -186,6 +277,22 @@ warn_if_undetermined <- function(fit, blends, settings) {
       "The fit has a coefficient of `NA`, which the search takes for zero.",
       "Use a lower `order`, or add runs.",
       class = "undetermined"
+    )
+  }
+}
+
+# Leverage is least squares' whatever the estimator, since shrinking brings no run nearer.
+warn_if_extrapolated <- function(fit, blend, settings) {
+  plain <- with_scale(new_inference(refit(fit, spec = unshrunk_spec()), "sampling"), 1)
+  rows <- fit_rows(fit)
+  runs <- max(prediction_errors(plain, rows)[counted_rows(rows)])
+  ratio <- (prediction_errors(plain, blend_data(fit, blend, settings)$rows) / runs)^2
+  if (isTRUE(ratio > 1 + 1e-6)) {
+    warn_keel(
+      "This blend lies outside the experiment, so its response is an extrapolation.",
+      paste0("Its leverage is ", short_number(ratio), " times the largest of any run."),
+      "Keep to the region of the runs with `subject_to`, `lower` and `upper`, or run this blend.",
+      class = "extrapolation"
     )
   }
 }

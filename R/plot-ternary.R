@@ -9,25 +9,30 @@
 #' its colour. Design points that lie in the plotted slice are filled. The others are placed by the
 #' ratios of their three components, and are drawn open if that is in the region.
 #'
-#' @inheritParams plot_trace
+#' @param fit A fit with a [scheffe()] term, or the fits of several responses.
 #' @param components The names or positions of three components: for the top, the left and the
 #'   right corner. The default is the first three.
 #' @param at A named list or vector of values for the other components, in the units of the data,
 #'   and for process variables. Each is otherwise at its mean, or its most common level.
 #' @param levels The number of contours to aim for, or two or more heights at which to draw them.
 #' @param ... Passed to [title()], such as `main`.
+#' @param subject_to Limits, as for [best_blend()]. The blends that they rule out are shaded.
+#' @param response Which of several responses to draw. With `subject_to`, the first by default.
 #'
 #' @return Invisibly, a data frame with the blend and the `fit` at each point of a grid inside
 #'   the region. Its attribute `"region"` holds the region's corners, and `"design"` the design
-#'   points, scaled into the slice.
+#'   points, scaled into the slice. With `subject_to`, a column `allowed` says which blends
+#'   meet the limits.
 #' @seealso [plot_trace()], [best_blend()]
 #' @examples
 #' fit <- keel(y ~ scheffe(x1, x2, x3, x4, order = "quadratic"), lubricant, method = "ols")
 #' plot_ternary(fit, c("x1", "x2", "x3"), at = c(x4 = 0.15))
+#' plot_ternary(fit, at = c(x4 = 0.15), subject_to = ~ x1 + x2 <= 0.3 & y >= 11)
 #' @export
-plot_ternary <- function(fit, components = 1:3, at = NULL, levels = 10, ...) {
+plot_ternary <- function(fit, components = 1:3, at = NULL, levels = 10, ..., subject_to = NULL,
+                         response = NULL) {
   check_supplied(fit)
-  draw_plot(ternary_plot_data(fit, components, at, levels), ...)
+  draw_plot(ternary_plot_data(fit, components, at, levels, subject_to, response), ...)
 }
 
 # All that the panel holds is in the plane of the page, where both axes have one scale:
@@ -35,13 +40,21 @@ plot_ternary <- function(fit, components = 1:3, at = NULL, levels = 10, ...) {
 # * `surface`: `x`, `y` and `z`, as for `contour()`, with `NA` outside the region; and its `levels`.
 # * `outline`, the region's corners, and `design`, the points with their `pch`.
 # * `segments`, which make the axes and their grid, and `text`, which labels them.
-ternary_plot_data <- function(fit, components = 1:3, at = NULL, levels = 10) {
-  fit <- check_fit(fit)
+# * `margins`, a surface for each limit, and `ruled_out`, which is positive where any is missed.
+ternary_plot_data <- function(fit, components = 1:3, at = NULL, levels = 10, subject_to = NULL,
+                              response = NULL) {
+  fits <- blend_fits(fit)
+  if (length(fits) > 1L && is.null(response) && is.null(subject_to)) {
+    stop_several(fits, "`plot_ternary()` without `response` needs")
+  }
+  fit <- fits[[check_choice(response %||% names(fits)[[1L]], names(fits), "response")]]
   region <- mixture_region(fit)
   shown <- check_three_components(components, region$mixture$components)
   others <- setdiff(region$mixture$components, shown)
   settings <- check_blend_settings(at, fit, others, "at")
   settings <- utils::modifyList(as.list(colMeans(region$blends))[others], settings)
+  settings <- held_settings(fit, settings)
+  rules <- read_limits(subject_to, fits)
   slice <- ternary_slice(region, shown, vapply(settings[others], as.double, 1))
 
   outline <- ternary_position(slice$corners, slice)
@@ -51,23 +64,53 @@ ternary_plot_data <- function(fit, components = 1:3, at = NULL, levels = 10) {
   fixed <- matrix(slice$fixed, sum(inside), length(others), TRUE, list(NULL, others))
   blends <- cbind(grid[inside, , drop = FALSE], fixed)[, region$mixture$components, drop = FALSE]
   response <- predict_blends(fit, blends, settings)
-  heights <- replace(matrix(NA_real_, 201L, 201L), inside, response)
+  on_grid <- function(z) {
+    list(x = axes[[1L]], y = axes[[2L]], z = replace(matrix(NA_real_, 201L, 201L), inside, z))
+  }
+  responses <- if (length(rules) > 0L) predict_each(fits, blends, settings)
+  margins <- lapply(rules, limit_margins, blends, responses)
+  missed <- Reduce(pmax, Map(limit_misses, rules, margins))
   drawn <- slice$on_slice | in_slice(slice$design, slice)
   design <- ternary_position(slice$design[drawn, , drop = FALSE], slice)
   limits <- apply(outline, 2L, range) + c(-0.13, 0.13)
   panel <- c(ternary_axes(slice), list(
-    kind = "ternary", draw = draw_ternary, caption = describe_settings("At", settings),
+    kind = "ternary", draw = draw_ternary, caption = ternary_caption(settings, rules),
+    margins = lapply(margins, on_grid), ruled_out = if (length(rules) > 0L) on_grid(missed),
     canvas = list(
       main = paste("Fitted", names(fit$model)[1L]), xlim = limits[, 1L], ylim = limits[, 2L]
     ),
-    surface = list(x = axes[[1L]], y = axes[[2L]], z = heights),
+    surface = on_grid(response),
     levels = contour_levels(levels, response),
     outline = data.frame(x = outline[, 1L], y = outline[, 2L]),
     design = data.frame(x = design[, 1L], y = design[, 2L], pch = 1L + 18L * slice$on_slice[drawn])
   ))
   surface <- data.frame(blends, fit = response, check.names = FALSE)
+  surface$allowed <- if (length(rules) > 0L) missed <= 1e-12
   value <- structure(surface, region = slice$corners, design = slice$design)
   list(value = value, panels = list(ternary = panel))
+}
+
+# By how much each blend misses a limit, as a share of the largest margin.
+limit_misses <- function(limit, margins) {
+  (if (limit$equal) abs(margins) else -margins) / max(abs(margins), .Machine$double.xmin)
+}
+
+ternary_caption <- function(settings, limits) {
+  texts <- paste(vapply(limits, `[[`, "", "text"), collapse = " & ")
+  parts <- c(describe_settings("At", settings), if (nzchar(texts)) paste("Grey fails", texts))
+  if (length(parts) > 0L) paste(parts, collapse = ". ")
+}
+
+draw_limits <- function(panel) {
+  shade <- panel$ruled_out
+  if (!is.null(shade)) {
+    graphics::.filled.contour(shade$x, shade$y, shade$z, c(1e-12, 2), grDevices::grey(0.55, 0.8))
+  }
+  for (margin in panel$margins) {
+    if (min(margin$z, na.rm = TRUE) < 0 && max(margin$z, na.rm = TRUE) > 0) {
+      lapply(grDevices::contourLines(margin, levels = 0), graphics::lines, lwd = 2, lty = 2)
+    }
+  }
 }
 
 draw_ternary <- function(panel, ...) {
@@ -76,6 +119,7 @@ draw_ternary <- function(panel, ...) {
   graphics::plot.new()
   graphics::plot.window(panel$canvas$xlim, panel$canvas$ylim, asp = 1)
   contours <- draw_contours(panel$surface, panel$levels)
+  draw_limits(panel)
   do.call(graphics::segments, panel$segments)
   for (i in seq_len(nrow(panel$text))) {
     draw_scale_text(panel$text[i, ])

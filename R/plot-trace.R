@@ -45,6 +45,7 @@ trace_plot_data <- function(fit, reference = NULL, direction = "cox") {
   region <- mixture_region(fit)
   components <- region$mixture$components
   settings <- check_blend_settings(reference, fit, components, "reference")
+  settings <- held_settings(fit, settings)
   start <- reference_blend(settings, region)
   paths <- lapply(seq_along(components), trace_path, start, region, origin = piepel * region$lower)
   blends <- do.call(rbind, paths)

@@ -20,7 +20,7 @@ test_that("no blend of a fine grid is better, on rough surfaces of every order",
     upper <- if (case %% 11 < 7) colMeans(x) + runif(q, 0, 0.4) else lower * 0 + 1
     heights <- predict(fit, blend_grid(lower, upper, c(2000, 150, 35)[q - 1]))
     for (sign in c(1, -1)) {
-      best <- expect_silent(best_blend(fit, if (sign > 0) "max" else "min", lower, upper))
+      best <- expect_silent(far_blend(fit, if (sign > 0) "max" else "min", lower, upper))
       blend <- unlist(best[1:q])
       expect_true(all(blend >= lower, blend <= upper, abs(sum(blend) - 1) < 1e-12))
       expect_gte(sign * best$fit, max(sign * heights) - 1e-9)
@@ -35,7 +35,7 @@ test_that("a peak inside the region is found to many digits, whatever the units"
   for (unit in c(1e-150, 1, 1e150)) {
     blends <- 100 * x
     fit <- keel(I(unit * (y + 1000)) ~ scheffe(blends, order = "quadratic"), method = "ols")
-    expect_close(best_blend(fit, lower = 0)[1:8], 100 * peak, 1e-8)
+    expect_close(far_blend(fit, lower = 0)[1:8], 100 * peak, 1e-8)
   }
 })
 
@@ -48,14 +48,14 @@ test_that("the result is a prediction within the design's ranges", {
   )
   limits <- sapply(lubricant[1:4], range)
   for (fit in fits) {
-    best <- best_blend(fit, level = 0.9)
+    best <- far_blend(fit, level = 0.9)
     expect_named(best, c("x1", "x2", "x3", "x4", "fit", "lwr", "upr"))
     expect_close(best[5:7], predict(fit, best, interval = "confidence", level = 0.9))
-    expect_equal(best, best_blend(fit, "max", limits[1, ], limits[2, ], level = 0.9))
+    expect_equal(best, far_blend(fit, "max", limits[1, ], limits[2, ], level = 0.9))
   }
-  expect_equal(best_blend(fit, at = c(x1 = 0.1)), best_blend(fit, "max", c(x1 = 0.1), c(x1 = 0.1)))
+  expect_equal(far_blend(fit, at = c(x1 = 0.1)), far_blend(fit, "max", c(x1 = 0.1), c(x1 = 0.1)))
   only <- c(0.1, 0.2, 0.6, 0.1)
-  expect_identical(unname(unlist(best_blend(fit, lower = only)[1:4])), only)
+  expect_identical(unname(unlist(far_blend(fit, lower = only)[1:4])), only)
 })
 
 test_that("process variables, offsets, absorbed factors and terms in the components count", {
@@ -68,38 +68,41 @@ test_that("process variables, offsets, absorbed factors and terms in the compone
     keel(y ~ scheffe(a, b, c, order = "cubic") - a:c + a:z, data, absorb = ~f, offset = 3 * c)
   )
   for (fit in fits) {
-    best <- best_blend(fit, at = list(z = -2, f = "2"))
-    expect_close(best[4:6], predict(fit, cbind(best, z = -2, f = "2"), interval = "confidence"))
+    best <- far_blend(fit, at = list(z = -2, f = "2"))
+    expect_close(best[4:6], predict(fit, best, interval = "confidence"))
     expect_gte(best$fit, max(predict(fit, grid)) - 1e-9)
   }
-  expect_equal(best_blend(fit), best_blend(fit, at = list(z = mean(data$z), f = "1")))
+  expect_equal(far_blend(fit), far_blend(fit, at = list(z = mean(data$z), f = data$f[1])))
   for (term in c("log(a)", "I(1 / c)", "I(a^4)")) {
     fit <- keel(reformulate(c("scheffe(a, b, c)", term), "y"), data, "ols")
-    expect_error(best_blend(fit), "polynomial", class = "keel_error_unsupported")
-    expect_error(best_blend(fit, lower = 0), "polynomial", class = "keel_error_unsupported")
+    expect_error(far_blend(fit), "polynomial", class = "keel_error_unsupported")
+    expect_error(far_blend(fit, lower = 0), "polynomial", class = "keel_error_unsupported")
   }
 })
 
 test_that("a target is met if any blend meets it", {
   fit <- keel(quadratic, lubricant, "ols")
-  reach <- c(best_blend(fit, "min", 0, 1)$fit, best_blend(fit, "max", 0, 1)$fit)
+  reach <- c(far_blend(fit, "min", 0, 1)$fit, far_blend(fit, "max", 0, 1)$fit)
   for (target in c(reach, reach + c(0.01, -0.01), 8, 13)) {
-    expect_close(predict(fit, expect_silent(best_blend(fit, target, 0, 1))), target)
+    expect_close(predict(fit, expect_silent(far_blend(fit, target, 0, 1))), target)
   }
-  expect_equal(best_blend(fit, 11), best_blend(update(fit, data = lubricant[18:1, ]), 11))
-  expect_warning(nearest <- best_blend(fit, 99), class = "keel_warning_target")
-  expect_equal(nearest, best_blend(fit))
-  expect_warning(nearest <- best_blend(fit, 0), class = "keel_warning_target")
-  expect_equal(nearest, best_blend(fit, "min"))
+  expect_equal(far_blend(fit, 11), far_blend(update(fit, data = lubricant[18:1, ]), 11))
+  expect_warning(nearest <- far_blend(fit, 99), class = "keel_warning_target")
+  expect_equal(nearest, far_blend(fit))
+  expect_warning(nearest <- far_blend(fit, 0), class = "keel_warning_target")
+  expect_equal(nearest, far_blend(fit, "min"))
 })
 
 test_that("an answer that is not certain comes with a warning", {
   aliased <- keel(y ~ scheffe(x1, x2, x3, x4, order = "cubic"), lubricant, "ols")
-  expect_warning(best_blend(aliased), class = "keel_warning_undetermined")
+  expect_warning(far_blend(aliased), class = "keel_warning_undetermined")
   fit <- keel(z ~ scheffe(a, b, c, order = "cubic"), blend_data(), "ols")
   expect_warning(
-    search_blends(fit, "max", NULL, NULL, NULL, 0.95, most = 1), "better by up to",
-    class = "keel_warning_search"
+    suppressWarnings(
+      search_blends(list(z = fit), "max", NULL, NULL, NULL, 0.95, most = 1),
+      classes = "keel_warning_extrapolation"
+    ),
+    "better by up to", class = "keel_warning_search"
   )
 })
 

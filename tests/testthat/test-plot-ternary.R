@@ -22,7 +22,7 @@ test_that("process variables are held where `at` says, or at typical values", {
   surface <- plot_ternary(fit, at = list(heat = 3, line = "a"))
   expect_equal(surface$fit, unname(predict(fit, cbind(surface, heat = 3, line = "a"))))
   surface <- plot_ternary(fit, levels = c(5, 10))
-  typical <- cbind(surface, heat = exp(mean(log(1:18))), line = "b")
+  typical <- cbind(surface, heat = mean(1:18), line = "b")
   expect_equal(surface$fit, unname(predict(fit, typical)))
 })
 

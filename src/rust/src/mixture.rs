@@ -22,7 +22,8 @@ fn starts(problem: &Fields) -> Result<Vec<Vec<f64>>> {
 }
 
 fn write_blends(blends: &[Vec<f64>]) -> Result<Robj> {
-    write::matrix(Mat::from_fn(blends.len(), blends[0].len(), |i, j| blends[i][j]).as_ref())
+    let components = blends.first().map_or(0, Vec::len);
+    write::matrix(Mat::from_fn(blends.len(), components, |i, j| blends[i][j]).as_ref())
 }
 
 /// The blends at which the `problem` needs the response's `values`.
@@ -54,7 +55,12 @@ fn rs_best_blend(problem: Robj) -> Robj {
             Some(target) => Goal::Target(target),
             None => problem.choice("goal", &[("max", Goal::Highest), ("min", Goal::Lowest)])?,
         };
-        let found = response(&problem)?.search(goal, &starts(&problem)?, problem.count("parts")?);
+        let mut response = response(&problem)?;
+        for limit in Fields::of(problem.get("limits")?)?.values() {
+            let limit = Fields::of(limit)?;
+            response.limit(limit.numbers("values")?, limit.flag("linear")?, limit.flag("equal")?);
+        }
+        let found = response.search(goal, &starts(&problem)?, problem.count("parts")?);
         Ok(record([
             ("blends", write_blends(&found.blends)?),
             ("reached", found.reached.into()),

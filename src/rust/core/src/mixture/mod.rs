@@ -1,7 +1,9 @@
 //! The best blend of a mixture: the global maximum of a polynomial of degree three at most, over
-//! proportions that sum to one and lie within bounds.
+//! proportions that sum to one and lie within bounds, and that meet limits on other such polynomials.
 
 mod ascent;
+mod interior;
+mod limit;
 mod region;
 mod relaxation;
 mod search;
@@ -10,9 +12,10 @@ mod surface;
 #[cfg(test)]
 mod tests;
 
-use keel_linalg::max_abs;
+use keel_linalg::{dot, max_abs};
+use limit::Limit;
 use region::Region;
-use search::{Optimum, TOLERANCE, maximise};
+use search::{Optimum, Search, TOLERANCE};
 use surface::{Surface, lattice};
 
 #[derive(Clone, Copy)]
@@ -36,10 +39,17 @@ pub struct Response {
     surface: Surface,
     shift: f64,
     scale: f64,
+    /// The surface on the lattice.
+    heights: Vec<f64>,
+    degree: usize,
+    limits: Vec<Limit>,
+    /// The lowest and highest that limits on this response itself let the surface be. A whole
+    /// contour may reach such a limit, and no division of the region would prove it the best.
+    span: [f64; 2],
 }
 
 pub struct Found {
-    /// Several, if they all meet a target.
+    /// Several, if they all meet a target. None, if no blend was found that meets the limits.
     pub blends: Vec<Vec<f64>>,
     /// False if the goal is a target that no blend meets, so that these are only the nearest.
     pub reached: bool,
@@ -91,7 +101,32 @@ impl Response {
         let scale = max_abs(&changes).max(1e-4 * shift.abs()).max(f64::MIN_POSITIVE);
         let heights: Vec<f64> = changes.iter().map(|change| change / scale).collect();
         let surface = Surface::through(bounds.origin.len(), degree, &heights);
-        Self { bounds, surface, shift, scale }
+        let span = [f64::NEG_INFINITY, f64::INFINITY];
+        Self { bounds, surface, shift, scale, heights, degree, limits: Vec::new(), span }
+    }
+
+    /// Adds the limit that the polynomial with these `values` on the lattice is zero or more. A
+    /// `linear` one may instead have to be `equal` to zero.
+    pub fn limit(&mut self, values: &[f64], linear: bool, equal: bool) {
+        let (q, scale) = (self.bounds.origin.len(), max_abs(values).max(f64::MIN_POSITIVE));
+        let values: Vec<f64> = values.iter().map(|value| value / scale).collect();
+        let surface = if linear || self.degree == 1 {
+            let points = lattice(q, self.degree).into_iter().zip(&values);
+            let pure = points.filter(|(point, _)| point.iter().all(|&i| i == point[0]));
+            Surface::through(q, 1, &pure.map(|(_, &value)| value).collect::<Vec<_>>())
+        } else {
+            Surface::through(q, self.degree, &values)
+        };
+        self.limits.push(Limit { surface, linear: linear || self.degree == 1, equal });
+
+        let changes: Vec<f64> = values.iter().map(|value| value - values[0]).collect();
+        let slope = dot(&changes, &self.heights) / dot(&self.heights, &self.heights);
+        let follows = changes.iter().zip(&self.heights).all(|(c, h)| (c - slope * h).abs() < 1e-11);
+        if follows && slope > 1e-6 {
+            self.span[0] = self.span[0].max(-values[0] / slope);
+        } else if follows && slope < -1e-6 {
+            self.span[1] = self.span[1].min(-values[0] / slope);
+        }
     }
 
     /// `blend` moved within the bounds, and the response there.
@@ -100,31 +135,65 @@ impl Response {
         (self.bounds.blend(&x), self.shift + self.scale * self.surface.value(&x))
     }
 
+    /// The highest blend, or with a `sign` of −1 the lowest, that does not go past `stop`.
+    fn extreme(&self, sign: f64, stop: Option<f64>, most_parts: usize) -> Optimum {
+        let mut limits = self.limits.clone();
+        let mut ceiling = sign * self.span[usize::from(sign > 0.0)];
+        if let Some(stop) = stop {
+            let mut surface = self.surface.times(-sign);
+            surface.linear.iter_mut().for_each(|slope| *slope += sign * stop);
+            limits.push(Limit { surface, linear: self.degree == 1, equal: false });
+            ceiling = ceiling.min(sign * stop);
+        }
+        let (surface, whole) = (&self.surface.times(sign), &self.bounds.region);
+        Search { surface, limits: &limits, whole, ceiling: ceiling.max(-50.0) }.maximise(most_parts)
+    }
+
     /// A target is sought between the `starts`, or else between them and the extreme beyond it.
+    /// If limits rule those blends out, it is approached from either side.
     pub fn search(&self, goal: Goal, starts: &[Vec<f64>], most_parts: usize) -> Found {
-        let extreme =
-            |sign: f64| maximise(&self.surface.times(sign), &self.bounds.region, most_parts);
         let found = |blends: &[Vec<f64>], reached: bool, gap: f64| {
             let blends = blends.iter().map(|x| self.bounds.blend(x)).collect();
             Found { blends, reached, gap: gap * self.scale }
         };
         let Goal::Target(target) = goal else {
-            let best = extreme(if matches!(goal, Goal::Highest) { 1.0 } else { -1.0 });
-            return found(&[best.blend], true, best.gap);
+            let sign = if matches!(goal, Goal::Highest) { 1.0 } else { -1.0 };
+            let best = self.extreme(sign, None, most_parts);
+            return found(best.blend.as_slice(), true, best.gap);
         };
         let target = (target - self.shift) / self.scale;
+        let allowed = |x: &Vec<f64>| self.limits.iter().all(|limit| limit.is_met(x));
+        let crossings = |points: &[Vec<f64>]| -> Vec<_> {
+            self.surface.crossings(points, target).into_iter().filter(allowed).collect()
+        };
         let mut points: Vec<_> = starts.iter().map(|blend| self.bounds.admit(blend)).collect();
-        let mut crossings = self.surface.crossings(&points, target);
-        if crossings.is_empty() {
-            let sign = if self.surface.value(&points[0]) < target { 1.0 } else { -1.0 };
-            let Optimum { blend, gap } = extreme(sign);
+        let mut blends = crossings(&points);
+        if blends.is_empty() {
+            let from = points.iter().find(|x| allowed(x)).unwrap_or(&points[0]);
+            let sign = if self.surface.value(from) < target { 1.0 } else { -1.0 };
+            let Optimum { blend, gap } = self.extreme(sign, None, most_parts);
+            let Some(blend) = blend else { return found(&[], false, gap) };
             let miss = sign * (target - self.surface.value(&blend));
             if miss >= 0.0 {
                 return found(&[blend], miss <= TOLERANCE, gap);
             }
             points.push(blend);
-            crossings = self.surface.crossings(&points, target);
+            blends = crossings(&points);
         }
-        found(&crossings, true, 0.0)
+        if !blends.is_empty() {
+            return found(&blends, true, 0.0);
+        }
+        let miss = |x: &Vec<f64>| (self.surface.value(x) - target).abs();
+        let (mut nearest, mut gap) = (points.swap_remove(points.len() - 1), 0.0_f64);
+        for sign in [1.0, -1.0] {
+            if miss(&nearest) > 2.0 * TOLERANCE {
+                let side = self.extreme(sign, Some(target.clamp(-40.0, 40.0)), most_parts);
+                gap = gap.max(side.gap);
+                nearest = side.blend.filter(|x| miss(x) < miss(&nearest)).unwrap_or(nearest);
+            }
+        }
+        let reached = miss(&nearest) <= 2.0 * TOLERANCE;
+        let gap = if reached { 0.0 } else { gap.min(miss(&nearest)) };
+        found(&[nearest], reached, gap)
     }
 }

@@ -55,6 +55,43 @@ impl Region {
         between(&x, corner, if room == 0.0 { 0.0 } else { (lack / room).min(1.0) })
     }
 
+    /// The part within `reach` of a blend of the region, in every component.
+    pub(super) fn around(&self, blend: &[f64], reach: f64) -> Option<Self> {
+        let lower = blend.iter().zip(&self.lower).map(|(x, low)| low.max(x - reach)).collect();
+        Self::new(
+            lower,
+            blend.iter().zip(&self.upper).map(|(x, high)| high.min(x + reach)).collect(),
+        )
+    }
+
+    /// A part that holds every blend at which a linear function is within `drop` of its highest.
+    ///
+    /// At the top, the components steeper than some slope are at their upper bounds, and those less
+    /// steep at their lower ones. Each that leaves its bound loses the difference from that slope.
+    pub(super) fn near_top(&self, slopes: &[f64], drop: f64) -> Option<Self> {
+        if drop < 0.0 {
+            return None;
+        }
+        let mut order: Vec<usize> = (0..slopes.len()).collect();
+        order.sort_unstable_by(|&i, &j| slopes[j].total_cmp(&slopes[i]));
+        let mut spare = 1.0 - self.lower.iter().sum::<f64>();
+        let marginal = order.iter().find(|&&i| {
+            spare -= self.width(i);
+            spare <= 0.0
+        });
+        let level = slopes[*marginal.unwrap_or(&order[order.len() - 1])];
+        let (mut lower, mut upper) = (self.lower.clone(), self.upper.clone());
+        for (i, slope) in slopes.iter().enumerate() {
+            let reach = drop / (slope - level).abs();
+            if *slope > level {
+                lower[i] = lower[i].max(upper[i] - reach);
+            } else if *slope < level {
+                upper[i] = upper[i].min(lower[i] + reach);
+            }
+        }
+        Self::new(lower, upper)
+    }
+
     /// The most that a linear function with these `slopes` rises from the blend `from`.
     pub(super) fn rise(&self, slopes: &[f64], from: &[f64]) -> f64 {
         let mut order: Vec<usize> = (0..slopes.len()).collect();

@@ -91,7 +91,16 @@ impl<'a> Relaxation<'a> {
 
     /// Whether more of component `i` for less of `j` gains at every blend of the region.
     pub fn always_gains(&self, i: usize, j: usize) -> bool {
-        let gain = self.gradient[i] - self.gradient[j] - 100.0 * ROUNDING;
+        self.gains_over(i, j, 100.0 * ROUNDING)
+    }
+
+    /// Whether that trade loses nothing but rounding error, at every blend of the region.
+    pub fn never_loses(&self, i: usize, j: usize) -> bool {
+        self.gains_over(i, j, -0.01 * ROUNDING)
+    }
+
+    fn gains_over(&self, i: usize, j: usize, least: f64) -> bool {
+        let gain = self.gradient[i] - self.gradient[j] - least;
         if gain <= 0.0 {
             return false;
         }

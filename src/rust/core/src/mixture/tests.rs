@@ -26,6 +26,12 @@ fn random_blend(region: &Region, random: &mut Generator) -> Vec<f64> {
     region.admit(&(0..region.lower.len()).map(place).collect::<Vec<_>>())
 }
 
+/// The highest blend under no limits, and the gap.
+fn maximise(surface: &Surface, whole: &Region, parts: usize) -> (Vec<f64>, f64) {
+    let found = Search { surface, limits: &[], whole, ceiling: f64::INFINITY }.maximise(parts);
+    (found.blend.unwrap(), found.gap)
+}
+
 fn proportions(point: &[usize], q: usize) -> Vec<f64> {
     (0..q).map(|i| point.iter().filter(|&&j| j == i).count() as f64 / point.len() as f64).collect()
 }
@@ -72,7 +78,7 @@ fn no_climb_beats_the_maximum() {
         let q = 2 + case % 5;
         let surface = random_surface(q, 1 + case % 3, random).0;
         let region = if case % 4 == 0 { simplex(q) } else { random_region(q, random) };
-        let Optimum { blend, gap } = maximise(&surface, &region, 1_000_000);
+        let (blend, gap) = maximise(&surface, &region, 1_000_000);
         assert_eq!(gap, 0.0);
         assert!(blend.iter().zip(region.admit(&blend)).all(|(a, b)| (a - b).abs() < 1e-11));
         for _ in 0..100 {
@@ -92,14 +98,43 @@ fn the_maximum_finds_a_graphs_largest_clique() {
         .collect();
     let surface = Surface::through(10, 2, &values);
     let found = maximise(&surface, &simplex(10), 1_000_000);
-    assert_eq!(found.gap, 0.0);
-    assert!((surface.value(&found.blend) - 0.75).abs() < 1e-9);
+    assert_eq!(found.1, 0.0);
+    assert!((surface.value(&found.0) - 0.75).abs() < 1e-9);
 }
 
 #[test]
 fn a_search_that_is_cut_short_says_how_far_off_it_may_be() {
     let surface = random_surface(6, 3, &mut Generator::seed_from_u64(4)).0;
     let [short, full] = [2, 1_000_000].map(|parts| maximise(&surface, &simplex(6), parts));
-    assert!(short.gap > 0.0);
-    assert!(surface.value(&full.blend) <= surface.value(&short.blend) + short.gap);
+    assert!(short.1 > 0.0);
+    assert!(surface.value(&full.0) <= surface.value(&short.0) + short.1);
+}
+
+#[test]
+fn no_blend_that_meets_the_limits_beats_their_maximum() {
+    let random = &mut Generator::seed_from_u64(5);
+    for case in 0..120 {
+        let q = 2 + case % 4;
+        let surface = random_surface(q, 1 + case % 3, random).0;
+        let whole = if case % 2 == 0 { simplex(q) } else { random_region(q, random) };
+        let inside = random_blend(&whole, random);
+        let limits = [1, 2 + case / 60].map(|degree| {
+            let mut surface = random_surface(q, degree, random).0;
+            let shift = 1e-3 - surface.value(&inside);
+            surface.linear.iter_mut().for_each(|slope| *slope += shift);
+            Limit { surface, linear: degree == 1, equal: false }
+        });
+        let search = Search { surface: &surface, limits: &limits, whole: &whole, ceiling: 50.0 };
+        let Optimum { blend, gap } = search.maximise(1_000_000);
+        let (blend, met) = (blend.unwrap(), |x: &[f64]| limits.iter().all(|limit| limit.is_met(x)));
+        assert!(gap == 0.0 && met(&blend), "case {case}");
+        for _ in 0..2_000 {
+            let share = random.random::<f64>().powi(4);
+            let other = region::between(&blend, &random_blend(&whole, random), share);
+            assert!(
+                !met(&other) || surface.value(&other) <= surface.value(&blend) + 2e-9,
+                "case {case}"
+            );
+        }
+    }
 }
