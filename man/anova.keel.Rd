@@ -8,7 +8,7 @@
   object,
   ...,
   type = NULL,
-  vcov_type = "total",
+  vcov_type = "unshrunk",
   test = c("F", "Chisq"),
   scale = 0
 )
@@ -20,10 +20,10 @@
 the one after it.}
 
 \item{type}{\code{"marginal"} tests each term with all the others in the model.
-\code{"sequential"} tests it after those before it, and is the default for least
-squares. For tests that respect interactions, see \code{car::Anova()}.}
+\code{"sequential"} tests it after those before it, and is the default where the
+table is \code{lm()}'s. For tests that respect interactions, see \code{car::Anova()}.}
 
-\item{vcov_type}{\code{"total"} or \code{"sampling"}. See \code{\link[=vcov.keel]{vcov.keel()}}.}
+\item{vcov_type}{\code{"unshrunk"}, \code{"total"} or \code{"sampling"}. See \code{\link[=vcov.keel]{vcov.keel()}}.}
 
 \item{test}{When fits are compared: \code{"F"}, \code{"Chisq"}, or \code{NULL} for none. Least
 squares also has \code{"Cp"}, for Mallows' statistic.}
@@ -39,11 +39,12 @@ Wald tests of a fit's terms, or of the difference between nested fits. For
 least squares the tables are those of \code{\link[=anova.lm]{anova.lm()}}.
 }
 \details{
-A shrunk or robust fit has no sums of squares to divide among its terms, so
-each F is Wald's statistic over its degrees of freedom, from \code{\link[=coef]{coef()}} and
-\code{\link[=vcov]{vcov()}}. Two such fits are compared by testing, in the larger, the
-coefficients that the smaller lacks. These tests are approximate: k and d are
-taken as fixed.
+A shrunk or robust fit, or one with \code{vcov}, \code{cluster} or \code{time}, has no sums of
+squares to divide among its terms, so each F is from Wald's statistic. A shrunk
+fit's tests are those of its unshrunk estimate. Two such fits are compared by
+testing, in the larger and with its errors, the coefficients that the smaller
+lacks. With such errors each test has its own denominator degrees of freedom,
+\code{DenDF}: see \link{keel-errors}.
 }
 \section{Mixtures}{
 

@@ -4,10 +4,16 @@
 \alias{as_keel}
 \title{Use a model from \code{lm()}}
 \usage{
-as_keel(model)
+as_keel(model, vcov = NULL, cluster = NULL, time = NULL, ...)
 }
 \arguments{
-\item{model}{A fit from \code{\link[=lm]{lm()}} or \code{\link[=aov]{aov()}}. A keel fit is returned as it is.}
+\item{model}{A fit from \code{\link[=lm]{lm()}} or \code{\link[=aov]{aov()}}, or a keel fit.}
+
+\item{vcov, cluster, time}{The errors that the fit is to have, as for \code{\link[=keel]{keel()}}. They
+replace any that it has, and nothing is fitted again. So every case of the fit
+needs a cluster.}
+
+\item{...}{Must be empty.}
 }
 \value{
 A fit as from \code{\link[=keel]{keel()}}, with \code{method = "ols"}.
@@ -24,7 +30,8 @@ gone. A model fitted with \code{model = FALSE} has no such frame: its data are r
 again, and refused unless they still give the same fit.
 
 A class built on \code{"lm"}, such as that of \code{\link[=aov]{aov()}}, is accepted if it holds a
-least-squares fit of one response. Those of \code{\link[=glm]{glm()}} and \code{MASS::rlm()} are refused.
+least-squares fit. One of several responses gives a list of fits: see \link{keel-multi}.
+Those of \code{\link[=glm]{glm()}} and \code{MASS::rlm()} are refused.
 
 \code{lm()} drops a column that is very nearly a combination of earlier ones, where
 keel drops only one that is so to rounding error. If they differ, the result is
@@ -34,6 +41,7 @@ keel's fit, with a warning of class \code{"keel_warning_aliased"} that names the
 model <- lm(Employed ~ ., longley)
 fit <- as_keel(model)
 update(fit, method = "ridge")
+summary(as_keel(model, time = ~ Year))
 
 group_influence(model, size = 2, top = 3)
 }

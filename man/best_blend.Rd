@@ -10,13 +10,15 @@ best_blend(
   lower = NULL,
   upper = NULL,
   at = NULL,
-  level = 0.95
+  level = 0.95,
+  subject_to = NULL
 )
 }
 \arguments{
-\item{fit}{A fit from \code{\link[=keel]{keel()}} with \code{\link[=scheffe]{scheffe()}} in its formula.}
+\item{fit}{A fit with a \code{\link[=scheffe]{scheffe()}} term, or the fits of several responses.}
 
-\item{goal}{\code{"max"}, \code{"min"}, or a target value of the response.}
+\item{goal}{\code{"max"}, \code{"min"}, or a target value of the response. With several responses it
+names one, as in \code{c(strength = "max")}.}
 
 \item{lower, upper}{Bounds on the components, in the units of the data: one number for all, one
 for each in order, or some of them by name. The others are the design's ranges.}
@@ -25,10 +27,13 @@ for each in order, or some of them by name. The others are the design's ranges.}
 mean or their most common level. A component that it names is held at that value.}
 
 \item{level}{The confidence level.}
+
+\item{subject_to}{A one-sided formula of limits, joined by \code{&}.}
 }
 \value{
 A data frame of one row: the components in the units of the data, the \code{fit}, and the
-limits \code{lwr} and \code{upr} of a confidence interval for the mean response.
+limits \code{lwr} and \code{upr} of a confidence interval for the mean response. Then come the process
+variables that were held, and the fitted value of each other response.
 }
 \description{
 Finds the blend within bounds whose fitted response is highest, is lowest, or meets a target.
@@ -47,15 +52,40 @@ precisely. If none meets it, the nearest is returned with a warning of class
 
 \strong{The interval ignores the selection.} It is \code{\link[=predict]{predict()}}'s, for a blend fixed in advance.
 The blend that looks best tends to be one where the fit errs in that direction, so expect a
-less extreme response, and confirm it with a new run. Bounds beyond the design's ranges
-extrapolate the polynomial.
+less extreme response, and confirm it with a new run.
+
+A blend can be within the range of every component and yet far from every run. If it has more
+leverage in least squares than any run has, it is an extrapolation, and there is a warning of
+class \code{"keel_warning_extrapolation"}.
 }
+\section{Limits}{
+
+\code{subject_to = ~ x1 + x2 <= 0.4 & cost <= 3} keeps to blends that meet both limits, and the
+optimum is still global. Each limit compares linear sums of the components, in the units of the
+data, and of the responses. To limit another response, fit them together: see \link{keel-multi}.
+\itemize{
+\item The comparisons are \code{<=}, \code{>=} and, for components alone, \code{==}. \code{<} is taken as \code{<=}.
+\item The formula is read, not run. It may hold numbers, \code{+}, \code{-}, \code{*}, \code{/}, \code{^} and brackets. Any
+other name must stand for one number, where the formula was written.
+\item \strong{A limit on a response holds for its fitted value.} Where it binds, the true response is as
+likely to miss it as to meet it. Leave a margin, which \code{predict(fits$cost, blend, interval = "prediction")} will help you to choose.
+}
+
+A limit that is not linear is an error of class \code{"keel_error_mixture_limits"}. If no blend meets
+the limits, the error also has the class \code{"keel_error_infeasible"}.
+}
+
 \examples{
 fit <- keel(y ~ scheffe(x1, x2, x3, x4, order = "quadratic"), lubricant, free = ~ 1)
 best_blend(fit)
-best_blend(fit, upper = c(x1 = 0.12))
+best_blend(fit, subject_to = ~ x1 + x4 <= 0.25)
 blend <- best_blend(fit, goal = 13, at = c(x4 = 0.1))
 predict(fit, blend, interval = "prediction")
+
+# A second response, made up for this example.
+runs <- transform(lubricant, haze = 9 * x1 + 2 * x2 + 40 * x1 * x4 + sin(1:18) / 20)
+fits <- update(fit, cbind(y, haze) ~ ., data = runs)
+best_blend(fits, c(y = "max"), subject_to = ~ haze <= 2)
 }
 \seealso{
 \code{\link[=lack_of_fit]{lack_of_fit()}}, \code{\link[=plot_ternary]{plot_ternary()}}, \code{\link[=plot_trace]{plot_trace()}}

@@ -18,7 +18,8 @@ case_influence(
 \method{print}{keel_influence}(x, n = 10, digits = 3, ...)
 }
 \arguments{
-\item{fit}{A fit.}
+\item{fit}{A fit. The fits of several responses give \code{hat}, a joint \code{cooks_d} and
+\code{flagged}: see \link{keel-multi}.}
 
 \item{deletion}{How the fit without a case is found. See below.}
 

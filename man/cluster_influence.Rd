@@ -47,7 +47,8 @@ leverage, and \code{"coefficient"} shows a coefficient without each cluster.}
 \item{term}{The name of that coefficient. By default it is the first slope that
 has a jackknife variance.}
 
-\item{id_n}{The number of clusters to label in each panel.}
+\item{id_n}{How many of the most extreme clusters to label in each panel.
+Unless it is 0, up to ten flagged clusters are labelled as well.}
 
 \item{n}{The most clusters to print. Flagged clusters come first.}
 

@@ -11,7 +11,7 @@
   scale = 0,
   test = c("none", "Chisq", "F"),
   k = 2,
-  vcov_type = "total",
+  vcov_type = "unshrunk",
   ...
 )
 
@@ -21,7 +21,7 @@
   scale = 0,
   test = c("none", "Chisq", "F"),
   k = 2,
-  vcov_type = "total",
+  vcov_type = "unshrunk",
   ...
 )
 }
@@ -35,7 +35,8 @@ takes by default each term that no other contains.}
 
 \item{test}{\code{"none"}, \code{"F"} or \code{"Chisq"}.}
 
-\item{vcov_type}{For Wald tests: \code{"total"} or \code{"sampling"}. See \code{\link[=vcov.keel]{vcov.keel()}}.}
+\item{vcov_type}{For Wald tests: \code{"unshrunk"}, \code{"total"} or \code{"sampling"}. See
+\code{\link[=vcov.keel]{vcov.keel()}}.}
 
 \item{...}{Must be empty. See \link{keel-arguments}.}
 }
@@ -50,7 +51,8 @@ tables are those of \code{\link[=drop1.lm]{drop1.lm()}} and \code{\link[=add1.lm
 A shrunk or robust fit is scaled and tuned again for each row of the table.
 \code{Df} is the change in its effective degrees of freedom, and \code{AIC} is from
 \code{\link[=extractAIC]{extractAIC()}}. It has no sums of squares, so each test is Wald's, on \verb{Test Df}
-degrees of freedom, in the fit that has the term. See \code{\link[=anova.keel]{anova.keel()}}.
+degrees of freedom, in the fit that has the term. So it is with \code{vcov}, \code{cluster}
+or \code{time}, though \code{AIC} takes no account of those. See \code{\link[=anova.keel]{anova.keel()}}.
 A smaller model that has fewer than the fit's \code{components} keeps all that it has.
 
 A \code{\link[=scheffe]{scheffe()}} term stands for those of its blending terms that no other

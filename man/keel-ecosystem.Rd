@@ -14,7 +14,7 @@ tidy.keel(
   conf.int = FALSE,
   conf.level = 0.95,
   exponentiate = FALSE,
-  vcov_type = "total",
+  vcov_type = "unshrunk",
   ...
 )
 
@@ -38,7 +38,7 @@ those or of \code{interval}.}
 
 \item{exponentiate}{Whether to exponentiate the estimates and their limits.}
 
-\item{vcov_type}{\code{"total"} or \code{"sampling"}.}
+\item{vcov_type}{\code{"unshrunk"}, \code{"total"} or \code{"sampling"}. See \code{\link[=vcov.keel]{vcov.keel()}}.}
 
 \item{...}{\code{augment()} passes these to \code{\link[=predict.keel]{predict.keel()}}.}
 
@@ -56,36 +56,60 @@ tibble is not installed.
 }
 \description{
 keel's fits work with the packages below, none of which keel needs or loads.
-With \code{method = "ols"}, each gives what it gives for \code{\link[=lm]{lm()}}. Standard errors
-are the \code{"total"} ones of \code{\link[=vcov.keel]{vcov.keel()}} unless you ask for others. A case of
-weight zero counts for nothing, where some of these functions count it for
-\code{lm()}. See \link{keel-arguments} for arguments that a method does not use.
+With \code{method = "ols"}, each gives what it gives for \code{\link[=lm]{lm()}}. A case of weight zero
+counts for nothing, where some of these functions count it for \code{lm()}. A function
+that cannot serve a kind of fit, such as one with \code{absorb}, says so: \link{keel-abilities}
+lists them. See \link{keel-arguments} for arguments that a method does not use.
 }
+\section{Which errors are used}{
+
+Every standard error, test and interval allows for the fit's \code{vcov}, \code{cluster} or
+\code{time}: see \link{keel-errors}. Those change no VIF or measure of influence, and nothing
+that sandwich computes.\tabular{lll}{
+   Package or function \tab For a shrunk fit \tab Degrees of freedom \cr
+   broom, parameters, modelsummary, \code{coeftest()}, \code{coefci()} \tab As \code{\link[=summary.keel]{summary.keel()}} \tab Each one's \cr
+   \code{linearHypothesis()}, \code{Anova()}, \code{waldtest()} \tab As \code{\link[=anova.keel]{anova.keel()}} \tab Each test's \cr
+   \code{glht()}, \code{confidenceEllipse()}, \code{equivalence_test()} \tab The unshrunk estimate \tab The fewest \cr
+   emmeans \tab Its own estimate, or as \code{vcov_type} says \tab Each contrast's \cr
+   effects, ggeffects, insight \tab Its own estimate \tab The fewest \cr
+   marginaleffects, \code{deltaMethod()} \tab Its own estimate \tab None: they use the normal \cr
+}
+
+
+So a table of coefficients has a shrunk fit's own estimates, with the unshrunk estimate's
+tests and intervals. Its own estimates have the \code{"total"} errors of \code{\link[=vcov.keel]{vcov.keel()}}. Degrees of
+freedom differ only under HC2 and CR2, where "the fewest" are those among the slopes.
+
+A covariance that you give, through \code{vcov.} or \code{vcov}, goes with the fit's own
+coefficients, and with the fewest degrees of freedom.
+}
+
 \section{What is tested}{
 
-Each of these is checked to give \code{lm()}'s numbers for least squares, and other
-numbers for a shrunk fit. ggeffects and parameters need recent versions.\tabular{ll}{
-   Package \tab Functions \cr
-   broom \tab \code{tidy()}, \code{glance()}, \code{augment()} \cr
-   car \tab \code{Anova()}, \code{linearHypothesis()}, \code{vif()}, \code{avPlots()}, \code{crPlots()}, \code{residualPlots()}, \code{qqPlot()}, \code{influencePlot()}, \code{outlierTest()}, \code{ncvTest()}, \code{durbinWatsonTest()} \cr
-   effects \tab \code{Effect()}, \code{allEffects()} \cr
-   emmeans \tab \code{emmeans()} \cr
-   ggeffects \tab \code{ggpredict()} \cr
-   ggplot2 \tab \code{fortify()}, \code{geom_smooth()} \cr
-   insight \tab \code{get_parameters()}, \code{get_varcov()}, \code{get_datagrid()} \cr
-   lmtest \tab \code{coeftest()}, \code{coefci()}, \code{waldtest()} \cr
-   marginaleffects \tab \code{avg_comparisons()} \cr
-   MASS \tab \code{stepAIC()}, \code{dropterm()}, \code{addterm()} \cr
-   mice \tab \code{pool()} \cr
-   modelsummary \tab \code{get_estimates()} \cr
-   multcomp \tab \code{glht()} \cr
-   parameters \tab \code{model_parameters()} \cr
-   parsnip \tab \code{fit()} \cr
-   performance \tab \code{model_performance()}, \code{r2()}, \code{compare_performance()} \cr
-   sandwich \tab \code{vcovHC()}, \code{vcovCL()}, \code{NeweyWest()}, \code{vcovBS()} \cr
-   texreg \tab \code{extract()} \cr
-   tune \tab \code{fit_resamples()} \cr
-}
+Each of these is checked to give \code{lm()}'s numbers for least squares, and those above
+for a shrunk fit. ggeffects, and insight's intervals, need recent versions.
+Other functions of these packages may take a fit for no model, and stop with an error
+of their own.| Package | Functions |
+|---|---|
+| broom | \code{tidy()}, \code{glance()}, \code{augment()} |
+| car | \code{Anova()}, \code{linearHypothesis()}, \code{vif()}, \code{avPlots()}, \code{crPlots()}, \code{residualPlots()}, \code{qqPlot()}, \code{influencePlot()}, \code{outlierTest()}, \code{ncvTest()}, \code{durbinWatsonTest()} |
+| effects | \code{Effect()}, \code{allEffects()} |
+| emmeans | \code{emmeans()} |
+| ggeffects | \code{ggpredict()} |
+| ggplot2 | \code{fortify()}, \code{geom_smooth()} |
+| insight | \code{get_parameters()}, \code{get_varcov()}, \code{get_datagrid()} |
+| lmtest | \code{coeftest()}, \code{coefci()}, \code{waldtest()} |
+| marginaleffects | \code{avg_comparisons()} |
+| MASS | \code{stepAIC()}, \code{dropterm()}, \code{addterm()} |
+| mice | \code{pool()} |
+| modelsummary | \code{get_estimates()} |
+| multcomp | \code{glht()} |
+| parameters | \code{model_parameters()} |
+| parsnip | \code{fit()} |
+| performance | \code{model_performance()}, \code{r2()}, \code{compare_performance()} |
+| sandwich | \code{vcovHC()}, \code{vcovCL()}, \code{NeweyWest()}, \code{vcovBS()} |
+| texreg | \code{extract()} |
+| tune | \code{fit_resamples()} |
 }
 
 \section{stats}{
@@ -100,7 +124,8 @@ functions are not generic. They would give least squares' values, so they fail:\
 
 
 Others that read an \code{lm}'s QR decomposition fail too, such as \code{effects()},
-\code{MASS::boxcox()} and \code{MASS::studres()}. Use \code{\link[=rstudent]{rstudent()}} for the last.
+\code{MASS::boxcox()}, \code{MASS::stdres()} and \code{MASS::studres()}. Use \code{\link[=rstandard]{rstandard()}} and
+\code{\link[=rstudent]{rstudent()}} for the last two.
 }
 
 \section{broom}{
@@ -118,10 +143,13 @@ coefficients, and S is the meat, from the fit's own residuals and leverages.
 They are sampling covariances: k and d are taken as fixed, and the bias is
 left out.
 \itemize{
-\item \code{vcovCL()} defaults to \code{type = "HC1"} for the class \code{"lm"} alone. Give
-\code{type} to get the same, and give marginaleffects and modelsummary that
-matrix in place of a formula of clusters.
-\item Its \code{"HC1"} counts the listed coefficients alone, and no absorbed level.
+\item \code{vcovCL()} defaults to \code{type = "HC1"} for least squares, as for \code{lm()}, and to
+\code{"HC0"} for a shrunk or robust fit. A fit from \code{\link[=keel_fit]{keel_fit()}} needs its clusters as a vector.
+\item \code{"HC1"} and \code{adjust = TRUE} count absorbed levels, as for \code{lm()} with their dummies.
+\code{keel(vcov = "CR1")} leaves out those that are nested in the clusters.
+\item With \code{absorb}, the functions that need every column refuse the fit: \code{meatHC()},
+\code{vcovHC(omega = )}, \code{vcovPC()}, \code{vcovOPG()}, and \code{vcovCL()}'s HC2 and HC3. Prewhitening
+and automatic bandwidths use the listed coefficients alone, and keel warns of it.
 \item The clustered, panel and HAC covariances count rows of weight zero, and keel
 warns of it. Leave those out with \code{subset}.
 \item M is not symmetric for some compound and robust fits. \code{bread()} then returns
@@ -140,6 +168,12 @@ coefficient that a replicate does not determine is \code{NA} in it, with a warni
 \code{type = "residual"} needs clusters of one size, and \code{cores} has no effect.
 }
 
+\section{clubSandwich}{
+
+\code{vcovCR()}, and the tests that call it, take least squares without \code{absorb}. For any
+fit, \code{keel(cluster = )} gives CR2 and its tests.
+}
+
 \section{lmtest, multcomp and car}{
 
 \code{coeftest()}, \code{coefci()}, \code{waldtest()}, \code{glht()}, \code{linearHypothesis()} and
@@ -151,12 +185,15 @@ without each term. For other fits each term needs a coefficient.
 \item \code{vif()} gives a shrunk or robust fit's own factors, one for each shrunk column.
 With \code{absorb} they are those of what the absorbed factors leave.
 \code{type = "predictor"} needs least squares, with no weights.
+\item If only shrinking determines a coefficient, its tests use the \code{"total"} errors, and say so.
+\item \code{glht()} refuses a contrast that uses a coefficient which one cluster alone determines.
 \item In place of \code{white.adjust}, use \code{vcov. = sandwich::vcovHC}.
 }
 
 \strong{lmtest's tests of the residuals do not test a shrunk or robust fit.} \code{bptest()},
 \code{dwtest()}, \code{bgtest()}, \code{gqtest()}, \code{resettest()} and their like are not generic.
-They fit least squares to the model's formula, and leave out absorbed factors.
+They fit least squares to the model's formula. So keel warns of a shrunk or robust
+fit, and refuses one with \code{absorb} or with weights of zero.
 Use car's \code{ncvTest()}, \code{durbinWatsonTest()} and \code{residualPlots()}.
 }
 
@@ -173,6 +210,8 @@ to the same estimator. So it is for least squares with \code{absorb}.
 \item \code{qqPlot()} and \code{durbinWatsonTest()}: the envelope and the p-value come from the
 same estimator, fitted again to each simulated response.
 \item \code{influencePlot()}: the vertical guides stay at least squares' 2p/n and 3p/n.
+\item \code{hccm()}, \code{leveragePlots()}, \code{ceresPlots()}, \code{mcPlots()}, \code{boxCox()},
+\code{powerTransform()} and \code{inverseResponsePlot()} need least squares, without \code{absorb}.
 \item \code{outlierTest()} tests \code{\link[=rstudent.keel]{rstudent.keel()}}.
 \item \code{ncvTest()}: a robust fit's residuals are Winsorised at twice \code{\link[=sigma]{sigma()}}, and the
 statistic is studentised, so that outliers do not decide it.
@@ -193,7 +232,20 @@ its class to \code{options(marginaleffects_model_classes)} when it loads.
 the few functions that insist on it, such as \code{ggeffects::ggaverage()}, refuse one.
 In \code{performance::compare_performance()}, give a keel fit first, and not in a
 list: otherwise insight leaves keel's fits out. performance's \verb{test_*()} functions
-assume least squares, so test shrunk or robust fits with \code{\link[=anova.keel]{anova.keel()}}.
+assume least squares and its classical errors, so test other fits with \code{\link[=anova.keel]{anova.keel()}}.
+\itemize{
+\item Give marginaleffects \code{df = "residual"} for t tests on the fit's degrees of freedom.
+A message says so if a fit with \code{vcov}, \code{cluster} or \code{time} has under 100.
+\item marginaleffects takes absorbed effects as known, and so too any coefficient that one
+cluster alone determines. For such a fit it gives errors for differences and slopes in
+the other \code{variables}. Predictions and ratios get a warning, and no errors.
+\item emmeans refuses \code{absorb}. Its joint tests are Wald's F, on the fewest degrees of
+freedom among their contrasts, so prefer \code{\link[=anova.keel]{anova.keel()}} under HC2 and CR2.
+\item \code{performance::check_collinearity()} gives the VIFs of the columns, as for \code{lm()}. For a
+shrunk or robust fit's own, use \code{car::vif()}.
+\item \code{mice::pool()} takes \code{df.residual()}. For clustered or serial errors, give it \code{dfcom}.
+\item modelsummary names the fit's errors in the row \code{Std.Errors}.
+}
 
 For a transformed response, such as \code{log(y)}, performance and modelsummary put
 AIC and BIC on the scale of \code{y}, as they do for \code{lm()}. \code{\link[=AIC]{AIC()}} and \code{glance()}

@@ -105,6 +105,7 @@ These work as they do for \code{\link[=lm]{lm()}}, on a fit from \code{\link[=ke
 \details{
 \code{sigma()} and \code{df.residual()} are least squares', whatever the method, since
 shrinkage would bias them; see \link{keel-robust} for a robust fit's \code{sigma()}.
+Unlike \code{lm()}, a fit has no degrees of freedom if exact copies of rows give them all.
 \code{deviance()} is the fit's own weighted residual sum
 of squares. \code{logLik()} counts the effective degrees of freedom, the trace of
 the hat matrix, so \code{\link[=AIC]{AIC()}} and \code{\link[=BIC]{BIC()}} compare shrunk fits fairly.

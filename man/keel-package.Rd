@@ -5,9 +5,9 @@
 \title{keel's functions, by task}
 \description{
 Linear regression for when \code{\link[=lm]{lm()}} cannot be trusted: the predictors are
-collinear, a few cases drive the fit, or both. Start with \code{vignette("keel")},
-or give your \code{lm} to \code{\link[=diagnose]{diagnose()}}. Every function that takes a fit takes an
-\code{lm} too.
+collinear, a few cases drive the fit, or the errors are not what \code{lm()} assumes.
+Start with \code{vignette("keel")}, or give your \code{lm} to \code{\link[=diagnose]{diagnose()}}. Every function
+that takes a fit takes an \code{lm} too.
 }
 \section{Check a regression}{
 
@@ -23,7 +23,9 @@ or give your \code{lm} to \code{\link[=diagnose]{diagnose()}}. Every function th
 \itemize{
 \item \code{\link[=keel]{keel()}} fits from a formula, and \code{\link[=keel_fit]{keel_fit()}} from a dense or sparse matrix.
 \code{\link[=keel_control]{keel_control()}} has further settings.
-\item \link{keel-robust} describes the fits that resist outliers.
+\item \link{keel-errors} describes tests that allow for clusters, unequal spread or time.
+\item \link{keel-robust} describes the fits that resist outliers, with any number of columns.
+\item \link{keel-multi} describes the fits of several responses.
 \item \code{\link[=keel_chunked]{keel_chunked()}} fits data that are larger than memory.
 \item \code{\link[=as_keel]{as_keel()}} converts an \code{lm}, and \code{\link[=update.keel]{update.keel()}} changes a fit.
 }
@@ -66,7 +68,7 @@ such as \code{\link[=collinear_design]{collinear_design()}}'s.
 \itemize{
 \item \code{\link[=scheffe]{scheffe()}} is the model, and \code{\link[=pseudocomponents]{pseudocomponents()}} rescales a bounded region.
 \item \code{\link[=plot_ternary]{plot_ternary()}} and \code{\link[=plot_trace]{plot_trace()}} draw the surface.
-\item \code{\link[=best_blend]{best_blend()}} finds its optimum.
+\item \code{\link[=best_blend]{best_blend()}} finds its optimum, within limits on the components and on other responses.
 }
 }
 

@@ -112,6 +112,37 @@ the fitted values. So where they have made A weighted, that sum has A's weights 
 names the cases whose weight is under 0.5.
 }
 
+\section{More columns than cases}{
+
+A calibration may have 400 wavelengths and 45 samples. Least squares then fits every case, wrong
+ones too, so there is no base to shrink. With \code{"mm"} or \code{"huber"} the weights come from a ridge
+fit instead, as in Maronna (2011). The two give the same fit.
+\enumerate{
+\item The first weights are an MM fit's, to at most five spherical principal components.
+\item Each case is predicted by a weighted ridge fit to the others, with k chosen by REML. A case
+with an unusual row is allowed up to twice the typical error.
+\item A case keeps its whole weight if that error is within 2 scales. The weight then falls smoothly
+to zero at 4.685, where the case is \emph{set aside}. The scale is the errors' M-scale, and is the
+fit's \code{robust_scale}.
+\item Steps 2 and 3 are repeated until the weights settle.
+}
+
+The result is your \code{method} with those weights, and \code{\link[=print]{print()}} lists the cases set aside. Standard
+errors, the bootstrap and exact deletion hold the weights. A case that was set aside has no
+influence, and its \code{rstudent} is its residual over \code{robust_scale}.
+
+A robust base is of no use near that point either. So a shrunk fit of eight or more columns takes
+this route whenever it has under one residual degree of freedom for every four of them, unless
+you set \code{gram} or \code{robust_scale}.
+\itemize{
+\item A spoilt spectrum is set aside only if it spoils the prediction of its response, or lies
+a thousand times as far out as the typical one.
+\item Exact copies of a row are judged as one case. Repeated spectra of one sample are not, and can
+vouch for a wrong value that they share. Average them first.
+\item It needs six distinct cases and an estimator that shrinks, and has no GM form.
+}
+}
+
 \section{Coskuntuncel's estimators}{
 \tabular{ll}{
    Name \tab Arguments of \code{keel()} \cr
@@ -152,8 +183,6 @@ turned down. Either those turned down are about as many as the others that bear 
 coefficient, as when a level has two cases far apart. Or an MM or GM fit owes its precision to
 cases far out in the predictors, and the rest give another value.
 }
-
-A robust fit needs more cases than coefficients.
 }
 
 \examples{
@@ -169,8 +198,22 @@ update(
   fit,
   method = "liu", d = "unbiased", robust = "mallows", control = keel_control(gram = "weighted")
 )
+\dontshow{if (requireNamespace("pls", quietly = TRUE)) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}
+# 401 wavelengths and 45 samples, two of which get a wrong octane number.
+data(gasoline, package = "pls")
+train <- gasoline[1:45, ]
+train$octane[c(7, 20)] <- train$octane[c(7, 20)] + c(8, -6)
+fit <- keel(octane ~ NIR, train, robust = "mm")
+print(fit, n = 4)
+test <- gasoline[46:60, ]
+miss <- function(fit) sqrt(mean((predict(fit, test) - test$octane)^2))
+c(robust = miss(fit), plain = miss(update(fit, robust = "none")))
+\dontshow{\}) # examplesIf}
 }
 \references{
+Maronna, R. A. (2011). Robust ridge regression for high-dimensional data. \emph{Technometrics}, 53,
+44-53.
+
 Maronna, R. A., Martin, R. D. and Yohai, V. J. (2006). \emph{Robust Statistics: Theory and Methods}.
 Wiley.
 

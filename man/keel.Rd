@@ -21,7 +21,11 @@ keel_fit(
   control = keel_control(),
   free = NULL,
   absorb = NULL,
-  components = NULL
+  components = NULL,
+  vcov = NULL,
+  cluster = NULL,
+  time = NULL,
+  ...
 )
 
 keel(
@@ -42,14 +46,18 @@ keel(
   control = keel_control(),
   free = NULL,
   absorb = NULL,
-  components = NULL
+  components = NULL,
+  vcov = NULL,
+  cluster = NULL,
+  time = NULL,
+  ...
 )
 }
 \arguments{
 \item{x}{A numeric matrix or data frame, or a sparse matrix from the Matrix
 package, without a column for the intercept.}
 
-\item{y}{The response, a numeric vector.}
+\item{y}{The response: a numeric vector, or a matrix with a column for each of several.}
 
 \item{method}{The estimator: a name from the table below, or a \code{\link[=keel_estimator]{keel_estimator()}}.}
 
@@ -92,19 +100,27 @@ numbers count as categories. For \code{keel_fit()}, a vector or a list of them.}
 \item{components}{How many leading principal components to keep: a number, or
 the rule \code{"gcv"}, \code{"loo"} or \code{"cv"}. By default, all.}
 
-\item{formula}{A model formula, as for \code{\link[=lm]{lm()}}.}
+\item{vcov, cluster, time}{What the tests and intervals allow for. \code{cluster = ~ firm}
+allows any dependence within a firm, \code{time = ~ year} serial correlation, and
+\code{vcov = "HC2"} unequal spread. They change no coefficient. See \link{keel-errors}.}
+
+\item{...}{Must be empty.}
+
+\item{formula}{A model formula, as for \code{\link[=lm]{lm()}}. With \code{cbind(y1, y2)} on its left, the
+result is a list of fits: see \link{keel-multi}.}
 
 \item{data}{A data frame, list or environment that holds the variables.}
 
 \item{contrasts}{As for \code{\link[=lm]{lm()}}, or \code{"one_hot"}: a column for every level of a
 factor in each term that is shrunk. Other contrasts shrink toward the
-reference level, so the fit depends on which that is.}
+reference level, so the fit depends on which that is. So it does, with a
+warning, if a term is \code{free} but one that it contains is not.}
 }
 \value{
 A list of class \code{"keel"}, which can be saved with \code{\link[=saveRDS]{saveRDS()}}. Its
 public fields are \code{coefficients}, \code{method}, \code{robust}, \code{k}, \code{d} and \code{components}
-(\code{NULL} where the method has none), \code{rank}, \code{converged}, \code{robust_scale} and
-\code{format_version}. Reach the rest through \link{keel-methods}, \code{\link[=summary.keel]{summary.keel()}},
+(\code{NULL} where the method has none), \code{rank}, \code{converged}, \code{robust_scale},
+\code{se_type} and \code{format_version}. Reach the rest through \link{keel-methods}, \code{\link[=summary.keel]{summary.keel()}},
 \code{\link[=vcov.keel]{vcov.keel()}} and \code{\link[=predict.keel]{predict.keel()}}.
 
 Every error of keel's own inherits from \code{"keel_error"}, and every warning
@@ -186,8 +202,9 @@ but it keeps columns that are merely very collinear. The other methods start
 from the minimum-norm solution and report every coefficient. A constant
 column beside an intercept always gets \code{NA}.
 
-With at least as many columns as cases, no degrees of freedom are left for
-least squares' error variance. The rules \code{"reml"}, \code{"gcv"}, \code{"loo"} and \code{"cv"}
+With at least as many coefficients as distinct cases, no degrees of freedom are
+left for least squares' error variance: an exact copy of a row, response included,
+says nothing of it. The rules \code{"reml"}, \code{"gcv"}, \code{"loo"} and \code{"cv"}
 still work, and \code{"guarded"} is \code{"reml"}. \code{\link[=sigma]{sigma()}} then comes from the shrunk fit's
 own residuals, and intervals use Satterthwaite's degrees of freedom for it.
 }
@@ -208,4 +225,7 @@ keel_fit(as.matrix(hald[1:4]), hald$y, method = "compound")
 
 # Shrink the measurements, but not the transmission's effect.
 keel(mpg ~ factor(am) + wt + hp + disp, mtcars, free = ~ factor(am))
+
+# Each chick was weighed many times.
+summary(keel(weight ~ Time + Diet, ChickWeight, "ols", cluster = ~ Chick))
 }

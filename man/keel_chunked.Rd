@@ -7,7 +7,8 @@
 keel_chunked(formula, chunks, read = identity, ..., xlev = NULL)
 }
 \arguments{
-\item{formula}{A model formula, as for \code{\link[=lm]{lm()}}.}
+\item{formula}{A model formula, as for \code{\link[=lm]{lm()}}. With \code{cbind(y1, y2)} on its left, the
+result is a list of fits: see \link{keel-multi}.}
 
 \item{chunks}{A list or vector with an element for each chunk, such as data
 frames, paths or queries.}
@@ -41,6 +42,10 @@ Every method and every rule but \code{"loo"}, with weights, offsets, \code{free}
 \code{components}, and all that needs no rows: \code{\link[=summary]{summary()}}, \code{\link[=vcov]{vcov()}}, \code{\link[=confint]{confint()}},
 \code{\link[=anova]{anova()}}, \code{\link[=drop1]{drop1()}}, \code{\link[=logLik]{logLik()}}, and \code{\link[=predict]{predict()}} with \code{newdata}. What needs all
 the rows says so, as do robust bases and \code{absorb}. \code{\link[=update]{update()}} reads the chunks again.
+
+\code{vcov} may be \code{"HC0"} to \code{"HC3"}, or \code{"CR0"} or \code{"CR1"} with a formula in \code{cluster}.
+Each chunk is then read twice, and a cluster may span chunks. Tests under \code{"HC2"} get
+the fewest degrees of freedom that any contrast could have.
 
 For \code{"cv"} and \code{"cv_1se"} each chunk is a fold. Past 100 chunks, or if you give
 a number of \code{folds} in \code{\link[=keel_control]{keel_control()}}, the chunks are dealt into the folds in

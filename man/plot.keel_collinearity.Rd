@@ -14,7 +14,7 @@
 \item{...}{Passed to \code{\link[=plot]{plot()}}.}
 }
 \value{
-Invisibly, a list with the numbers drawn in each panel.
+Invisibly, a list with the numbers of each panel, at its full size.
 }
 \description{
 \enumerate{
@@ -28,7 +28,8 @@ at the top. Dark cells in one of the top rows are columns tied together.
 }
 }
 \details{
-Each panel shows at most the 30 worst columns.
+Each panel shows at most the 30 worst columns. One that is too small to name them
+all shows fewer, and says so. Dots mark where a long name was cut.
 }
 \examples{
 measures <- collinearity(keel(Employed ~ ., longley))

@@ -45,6 +45,10 @@ the lowest point.
 \item \code{"vif"}: each variance inflation factor, with a line at the customary 10.
 }
 
+In panels 1 and 4, up to ten of the largest curves are coloured and named, or
+fewer if the panel is small. The others are grey. Dots mark where a long name
+was cut.
+
 On a grid of k by d, the criterion has a curve for each value of the other
 constant. The other panels hold that at its value nearest to the fit's.
 }

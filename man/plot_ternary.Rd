@@ -4,10 +4,18 @@
 \alias{plot_ternary}
 \title{Contours of a mixture's response over three components}
 \usage{
-plot_ternary(fit, components = 1:3, at = NULL, levels = 10, ...)
+plot_ternary(
+  fit,
+  components = 1:3,
+  at = NULL,
+  levels = 10,
+  ...,
+  subject_to = NULL,
+  response = NULL
+)
 }
 \arguments{
-\item{fit}{A fit from \code{\link[=keel]{keel()}} with \code{\link[=scheffe]{scheffe()}} in its formula.}
+\item{fit}{A fit with a \code{\link[=scheffe]{scheffe()}} term, or the fits of several responses.}
 
 \item{components}{The names or positions of three components: for the top, the left and the
 right corner. The default is the first three.}
@@ -18,11 +26,16 @@ and for process variables. Each is otherwise at its mean, or its most common lev
 \item{levels}{The number of contours to aim for, or two or more heights at which to draw them.}
 
 \item{...}{Passed to \code{\link[=title]{title()}}, such as \code{main}.}
+
+\item{subject_to}{Limits, as for \code{\link[=best_blend]{best_blend()}}. The blends that they rule out are shaded.}
+
+\item{response}{Which of several responses to draw. With \code{subject_to}, the first by default.}
 }
 \value{
 Invisibly, a data frame with the blend and the \code{fit} at each point of a grid inside
 the region. Its attribute \code{"region"} holds the region's corners, and \code{"design"} the design
-points, scaled into the slice.
+points, scaled into the slice. With \code{subject_to}, a column \code{allowed} says which blends
+meet the limits.
 }
 \description{
 Draws the fitted response in the region of the experiment, with the design points. Any other
@@ -38,6 +51,7 @@ ratios of their three components, and are drawn open if that is in the region.
 \examples{
 fit <- keel(y ~ scheffe(x1, x2, x3, x4, order = "quadratic"), lubricant, method = "ols")
 plot_ternary(fit, c("x1", "x2", "x3"), at = c(x4 = 0.15))
+plot_ternary(fit, at = c(x4 = 0.15), subject_to = ~ x1 + x2 <= 0.3 & y >= 11)
 }
 \seealso{
 \code{\link[=plot_trace]{plot_trace()}}, \code{\link[=best_blend]{best_blend()}}

@@ -38,7 +38,8 @@ new one.}
 
 \item{level}{The confidence level.}
 
-\item{vcov_type}{\code{"total"} or \code{"sampling"}. See \code{\link[=vcov.keel]{vcov.keel()}}.}
+\item{vcov_type}{\code{"total"} or \code{"sampling"}, or \code{"unshrunk"} for the base estimate's
+predictions and errors. See \code{\link[=vcov.keel]{vcov.keel()}}.}
 
 \item{type}{\code{"response"}, or \code{"terms"} for each term's part, centred.}
 
@@ -75,6 +76,7 @@ A shrunk fit takes it with \code{vcov_type = "sampling"}, and a robust fit does 
 \value{
 A vector; with \code{interval}, a matrix with the columns \code{fit}, \code{lwr} and
 \code{upr}; with \code{se.fit}, a list of \code{fit}, \code{se.fit}, \code{df} and \code{residual.scale}.
+Under HC2 and CR2, \code{df} has a value for each row.
 For terms, \code{interval} gives that list with the matrices \code{lwr} and \code{upr} too.
 }
 \description{

@@ -8,7 +8,7 @@
 \usage{
 \method{summary}{keel}(
   object,
-  vcov_type = "total",
+  vcov_type = "unshrunk",
   correlation = FALSE,
   symbolic.cor = FALSE,
   ...
@@ -27,11 +27,10 @@
 \arguments{
 \item{object, x}{A fit, or its summary.}
 
-\item{vcov_type}{The standard errors: \code{"total"} or \code{"sampling"}. See
-\code{\link[=vcov.keel]{vcov.keel()}}.}
+\item{vcov_type}{The tests: \code{"unshrunk"}, or those of the shrunk estimate over its
+\code{"total"} or its \code{"sampling"} error. See \code{\link[=vcov.keel]{vcov.keel()}}.}
 
-\item{correlation}{Whether to add the \code{correlation} of the coefficients, from
-the covariance that \code{vcov_type} names.}
+\item{correlation}{Whether to add the \code{correlation} of the fit's own coefficients.}
 
 \item{symbolic.cor}{Whether to print it in symbols, with \code{\link[=symnum]{symnum()}}.}
 
@@ -45,8 +44,12 @@ the covariance that \code{vcov_type} names.}
 \value{
 A list of class \code{"summary.keel"}. As for \code{lm()} it has
 \code{coefficients}, \code{sigma}, \code{df}, \code{r.squared}, \code{adj.r.squared} and
-\code{fstatistic}. It adds \code{edf}, the effective degrees of freedom, and
-\code{max_vif}. For a \link[=keel-robust]{robust fit} it adds \code{robust_scale} and
+\code{fstatistic}. In \code{coefficients}, the estimate and its error are the fit's own,
+and t and p are those that \code{vcov_type} names. It adds \code{unshrunk}, the base
+estimate's own table; \code{test_df}, each test's degrees of freedom; \code{total_test},
+which marks the tests that could not be the base's; \code{se_type}; \code{edf}, the
+effective degrees of freedom; and \code{max_vif}.
+For a \link[=keel-robust]{robust fit} it adds \code{robust_scale} and
 \code{weighted_down}, the weights under 0.5, named by case.
 }
 \description{
@@ -55,8 +58,14 @@ them, the effective degrees of freedom, and the largest variance inflation
 factor (VIF) before and after shrinking.
 }
 \details{
-The F test is least squares'. Shrinking changes the estimates, not the
-evidence that the predictors matter.
+Shrinking changes the estimates, not the evidence. So a shrunk fit's table has
+two halves: its own estimate and standard error, and then the unshrunk estimate
+with its error and its test. The F test and the residual standard error are
+least squares' too. A coefficient that only shrinking can estimate, as when there
+are more columns than rows, keeps the \code{"total"} test, and a note says so.
+
+With \code{vcov}, \code{cluster} or \code{time}, every error and test allows for that choice,
+and F tests the listed slopes. See \link{keel-errors}.
 
 With over 100 coefficients, or over 30 and no residual degrees of freedom, only
 the leading 20 are printed: up to ten that are not shrunk, such as the intercept,

@@ -20,7 +20,8 @@ A fit, or a call.
 }
 \description{
 As \code{\link[=update]{update()}} for \code{lm()}. When \code{method} changes to one that lacks \code{k} or \code{d},
-the old call's value of that constant is dropped. A term that leaves the formula
+the old call's value of that constant is dropped. Likewise a new \code{vcov}, \code{cluster}
+or \code{time} drops those of the old ones that would contradict it. A term that leaves the formula
 leaves a formula in \code{free} too. In a mixture model, \code{. ~ . - x1:x2} drops that
 blending term: see \code{\link[=scheffe]{scheffe()}}.
 }

@@ -9,14 +9,14 @@
   object,
   parm,
   level = 0.95,
-  vcov_type = "total",
+  vcov_type = "unshrunk",
   method = c("wald", "bootstrap"),
   replicates = 2000,
   seed = NULL,
   ...
 )
 
-\method{vcov}{keel}(object, type = c("total", "sampling"), complete = TRUE, ...)
+\method{vcov}{keel}(object, type = c("total", "sampling", "unshrunk"), complete = TRUE, ...)
 }
 \arguments{
 \item{object}{A fit.}
@@ -25,8 +25,8 @@
 
 \item{level}{The confidence level.}
 
-\item{method}{\code{"wald"} uses the covariance and t on the residual degrees of
-freedom. \code{"bootstrap"} resamples the residuals, and has no use for \code{vcov_type}.}
+\item{method}{\code{"wald"} uses the covariance and Student's t. \code{"bootstrap"}
+resamples the residuals, and has no use for \code{vcov_type}.}
 
 \item{replicates}{For the bootstrap: how many, at most 1,000,000.}
 
@@ -35,7 +35,7 @@ freedom. \code{"bootstrap"} resamples the residuals, and has no use for \code{vc
 
 \item{...}{Must be empty. See \link{keel-arguments}.}
 
-\item{type, vcov_type}{\code{"total"} or \code{"sampling"}.}
+\item{type, vcov_type}{\code{"total"}, \code{"sampling"} or \code{"unshrunk"}.}
 
 \item{complete}{Whether to keep rows and columns for the coefficients that
 are \code{NA}.}
@@ -44,24 +44,29 @@ are \code{NA}.}
 A matrix, in the original units.
 }
 \description{
-A shrunk estimate is biased, so the spread of its sampling distribution
-understates its error. keel offers both measures.
+How far a shrunk estimate may be from the truth, and what the data say about a
+coefficient, are two questions. So a shrunk fit has three covariances.
 }
 \details{
 \itemize{
-\item \code{"total"}, the default, adds the expected square of the bias. The true
-coefficients are taken as random, with a variance estimated from the data,
-and a larger one along any eigenvector where the data show a large
-coefficient. Its intervals cover at about the stated rate on average over the
-coefficients. They do not do so for each true value: at worst, a 95\% interval
-of the default fit covers about 80\% of the time. \code{vignette("methods")} has the
-formula.
+\item \code{"unshrunk"} is that of the base estimate: least squares', or the robust one's.
+It is the default for tests and for \code{confint()}, whose intervals are then about
+the unshrunk estimate. They hold at every true value of the coefficients
+(Obenchain 1977). A coefficient that only shrinking can estimate has \code{NA} in this
+matrix, and keeps its \code{"total"} test and interval.
+\item \code{"total"}, the default for \code{vcov()} and for predictions, is the shrunk
+estimate's sampling covariance plus the expected square of its bias. The true
+coefficients are taken as random, with a variance estimated from the data. Its
+intervals cover at about the stated rate on average over the coefficients, but can
+miss the one large effect among many small ones four times in five.
+\code{vignette("methods")} has the formula.
 \item \code{"sampling"} is the covariance of the estimator with k and d taken as
 fixed. The papers and other packages print this one. It ignores the bias,
 so its intervals are too short.
 }
 
-For least squares both are \code{lm()}'s.
+For least squares all three are \code{lm()}'s. Each allows for the fit's \code{vcov},
+\code{cluster} or \code{time}: see \link{keel-errors}.
 }
 \section{The bootstrap}{
 
@@ -78,7 +83,8 @@ weights stay fixed, as the design does. A case that it rejected keeps its own
 residual, with a random sign, and so stays rejected.
 
 These intervals allow for the tuning and for errors that are not normal. Like
-\code{"sampling"}, they have no term for the bias of shrinking.
+\code{"sampling"}, they have no term for the bias of shrinking. They need independent
+errors of one variance, so a fit with \code{vcov}, \code{cluster} or \code{time} refuses them.
 }
 
 \examples{
@@ -86,5 +92,6 @@ fit <- keel(Employed ~ ., longley)
 sqrt(diag(vcov(fit)))
 sqrt(diag(vcov(fit, type = "sampling")))
 confint(fit)
+confint(fit, vcov_type = "total")
 confint(fit, method = "bootstrap", seed = 1)
 }

@@ -136,8 +136,8 @@ impl Kernel {
         }
     }
 
-    /// The weights of an MM fit to the free columns and the leading spherical principal components
-    /// (Locantore and others 1999), or ones if there is no such fit.
+    /// The weights of an MM fit to the free columns and the leading spherical principal components,
+    /// or ones if there is no such fit.
     fn start(&self, settings: &Settings) -> Vec<f64> {
         let n = self.y.len();
         let count = (n / 6).min(MOST_COMPONENTS);
