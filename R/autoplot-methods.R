@@ -8,7 +8,7 @@
 #' `which`: a logarithmic axis holds logarithms unless every panel shares it.
 #'
 #' @param object A fit, or a result of [case_influence()], [cluster_influence()],
-#'   [collinearity()], [fragility()], [group_influence()], [local_influence()],
+#'   [collinearity()], [diagnose()], [fragility()], [group_influence()], [local_influence()],
 #'   [robust_distances()], [shrinkage_path()] or [simulate_risk()].
 #' @param ... The arguments of the object's `plot()` method that choose what is
 #'   drawn: `which`, `id_n`, `term`, `along` and `criterion`. For a fit, also
@@ -50,6 +50,11 @@ autoplot.keel_clusters <- function(object, ...) {
 #' @exportS3Method ggplot2::autoplot
 autoplot.keel_fragility <- function(object, ...) {
   autoplot_from(fragility_plot_data, object, ...)
+}
+
+#' @exportS3Method ggplot2::autoplot
+autoplot.keel_diagnosis <- function(object, ...) {
+  autoplot_from(diagnosis_plot_data, object, ...)
 }
 
 #' @exportS3Method ggplot2::autoplot

@@ -1,18 +1,23 @@
-# The check of `diagnose()` on single cases. It also carries the findings on the model's `form`.
+# The check of `diagnose()` on single cases.
 
-diagnose_cases <- function(screen, outliers, form) {
+diagnose_cases <- function(screen, outliers, draft) {
   sole <- if (screen$df > 0) which(is_fitted_exactly(screen$tests))
-  findings <- list(diagnose_sole_cases(screen, sole), diagnose_single_cases(screen, outliers))
-  findings <- c(form, Filter(Negate(is.null), findings))
+  findings <- Filter(length, list(
+    diagnose_single_cases(screen, outliers, draft), diagnose_sole_cases(screen, sole, draft)
+  ))
   if (length(findings) == 0L) {
     return(new_finding("fine", "No single case stands out."))
   }
   ranks <- match(vapply(findings, `[[`, "", "severity"), severities)
   gravest <- findings[ranks == min(ranks)]
-  replace(gravest[[1L]], "finding", paste(vapply(gravest, `[[`, "", "finding"), collapse = " "))
+  if (is_problem(gravest[[1L]])) {
+    return(gravest[[1L]])
+  }
+  text <- paste(vapply(gravest, `[[`, "", "finding"), collapse = " ")
+  replace(gravest[[length(gravest)]], "finding", text)
 }
 
-diagnose_single_cases <- function(screen, outliers) {
+diagnose_single_cases <- function(screen, outliers, draft) {
   fit <- screen$fit
   # No allowance makes a smaller residual rare.
   cases <- which(abs(screen$tests$rstudent) > 1.9)
@@ -23,39 +28,44 @@ diagnose_single_cases <- function(screen, outliers) {
   chances <- case_chances(screen, cases)
   shifts <- abs(screen$own$dffits[cases])
   ratios <- stats::sigma(fit) / screen$own$sigma[cases]
-  matters <- does_matter(shifts, ratios)
   look <- quote(case_influence(fit))
-  strays <- function(chosen) {
+  strays <- function(chosen, grave) {
     chosen <- which(chosen)[order(-shifts[which(chosen)])]
     first <- chosen[[1L]]
-    c(
-      "The others do not predict ", format_cases(cases[chosen], fit), ". Deleting ",
-      if (length(chosen) > 1L) format_cases(cases[first], fit) else "it", " ",
+    text <- c(
+      "The others do not predict ", format_cases(cases[chosen], draft$fit), ". Deleting ",
+      if (length(chosen) > 1L) format_cases(cases[first], draft$fit) else "it", " ",
       describe_effect(shifts[first], ratios[first]), "."
     )
+    case_finding(grave, text, look, cases[chosen], min(chances[chosen]), screen, draft)
   }
-  grave <- is_out_of_line(chances, "cases") & matters
+  grave <- is_grave(screen, "cases", chances, shifts, ratios)
   swamped <- is_swamped(cases, outliers)
+  if (any(grave)) {
+    # A robust fit can go astray too, and then one case is the better explanation.
+    swamped <- swamped & (outliers$chance %||% Inf) < min(chances[grave])
+  }
   if (any(grave) && all(swamped[grave])) {
     text <- c(
-      "The fit misses ", format_cases(cases[grave], fit), " only because the outliers pull it away."
+      "The fit misses ", format_cases(cases[grave], draft$fit),
+      " only because the outliers pull it away."
     )
     return(new_finding("note", text, look))
   }
   grave <- grave & !swamped
   if (any(grave)) {
-    return(new_finding("problem", strays(grave), look))
+    return(strays(grave, TRUE))
   }
   if (any(chances < log(0.05))) {
-    return(new_finding("note", strays(chances < log(0.05)), look))
+    return(strays(chances < log(0.05), FALSE))
   }
   leader <- which.max(screen$own$cooks_d)
   if (isTRUE(screen$own$cooks_d[leader] > 0.5)) {
     text <- c(
-      "Deleting ", format_cases(leader, fit), " ",
+      "Deleting ", format_cases(leader, draft$fit), " ",
       describe_effect(abs(screen$own$dffits[leader]), 1), ", though its residual could be chance."
     )
-    new_finding("note", text, look)
+    case_finding(FALSE, text, look, leader, NULL, screen, draft)
   }
 }
 
@@ -69,7 +79,7 @@ is_swamped <- function(cases, outliers) {
 }
 
 # A case of leverage 1 is to be expected in a rare level of a factor, but not in a number's slope.
-diagnose_sole_cases <- function(screen, sole) {
+diagnose_sole_cases <- function(screen, sole, draft) {
   if (length(sole) == 0L) {
     return(NULL)
   }
@@ -78,12 +88,25 @@ diagnose_sole_cases <- function(screen, sole) {
   codes <- replace(integer(row_count(fit)), sole, 1L)
   changes <- core(rs_cluster_influence(plain, influence_rows(plain), codes, 1))
   lost <- kept_positions(plain)[is.nan(changes$changes)]
-  slopes <- intersect(lost[fit$assign[lost] > 0L], continuous_columns(fit$terms, fit$assign))
+  given <- draft$fit
+  numbers <- intersect(continuous_columns(given$terms, given$assign), which(given$assign > 0L))
+  slopes <- lost[names(fit$coefficients)[lost] %in% names(given$coefficients)[numbers]]
   subject <- if (length(slopes) > 0L) {
     format_terms(names(fit$coefficients)[slopes])
   } else {
     if (length(sole) > 1L) "some levels of a factor" else "a level of a factor"
   }
-  text <- c("Nothing but ", format_cases(sole, fit), " determines ", subject, ".")
-  new_finding(if (length(slopes) > 0L) "problem" else "note", text, quote(case_influence(fit)))
+  text <- c("Nothing but ", format_cases(sole, given), " determines ", subject, ".")
+  if (length(slopes) == 0L) {
+    return(new_finding("note", text, quote(case_influence(fit))))
+  }
+  picture <- function() {
+    x <- rows_matrix(fit_rows(fit), slopes[[1L]] - has_intercept(fit))
+    new_picture(
+      x, rows_response(fit_rows(fit)), names(fit$coefficients)[slopes[[1L]]], "Response",
+      flagged = sole, labels = set_labels(utils::head(sole, 5L), given)
+    )
+  }
+  text <- c(text, " No other case can bear that estimate out, and only more data can mend it.")
+  new_finding("problem", text, picture = picture)
 }

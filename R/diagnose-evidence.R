@@ -4,8 +4,16 @@
 # The chance, in clean data, below which each check calls cases out of line. Bonferroni's allowance
 # is generous, the more so for larger sets. bench/calibration-diagnose.R measures them all together.
 problem_levels <- c(
-  cases = 0.015, curve = 0.005, spread = 0.002, masking = 0.02, outliers = 0.03, fragility = 0.01
+  form = 0.01, dependence = 0.01, spread = 0.005, cases = 0.015, masking = 0.02, outliers = 0.03,
+  fragility = 0.01
 )
+
+# Cases that move the fit by more than `far_shift` standard errors need only this weaker evidence.
+notable_level <- 0.2
+far_shift <- 2.5
+
+# A pattern must show at this level among the cases that are not suspected of being outliers.
+confirming_level <- 0.01
 
 rounding_error <- function(fit) {
   4 * .Machine$double.eps * max(-min(fit$fitted.values), fit$fitted.values) *
@@ -66,12 +74,25 @@ set_evidence <- function(screen, set) {
   left <- rest$df.residual
   lost <- screen$df - left
   ratio <- stats::sigma(screen$plain) / stats::sigma(rest)
-  tail <- if (min(lost, left) > 0) {
-    stats::pf((screen$df * ratio^2 - left) / lost, lost, left, lower.tail = FALSE, log.p = TRUE)
-  }
+  tail <- if (min(lost, left) > 0) log_f_tail(left / (screen$df * ratio^2), lost, left)
   chance <- (tail %||% Inf) + lchoose(screen$n, length(set)) - sum(log_allowance(screen, set))
   keeps_scale <- screen$fit$robust != "none"
   list(set = set, chance = chance, rest = rest, ratio = if (keeps_scale) 1 else ratio)
+}
+
+# The log of the F test's p-value, where `lost` more coefficients leave `left` degrees of freedom and
+# this `share` of the residual sum of squares. Far out, where `pbeta()` underflows with a warning,
+# its series is summed as a geometric one.
+log_f_tail <- function(share, lost, left) {
+  if (!isTRUE(share < 1)) {
+    return(0)
+  }
+  share <- max(share, 1e-30)
+  a <- left / 2
+  b <- lost / 2
+  step <- share * (a + b) / (a + 1)
+  first <- a * log(share) + b * log1p(-share) - log(a) - lbeta(a, b)
+  if (step < 1 && first < -100) first - log1p(-step) else log(stats::pbeta(share, a, b))
 }
 
 is_out_of_line <- function(chance, check) {
@@ -111,6 +132,13 @@ standard_shift <- function(fit, cooks_d, ratio) {
 
 does_matter <- function(shift, ratio) {
   is.na(shift) | shift > 1 | ratio > 1 / 0.9
+}
+
+# Whether cases with this `chance` and `shift` are a problem. In very small data, chance alone often
+# gives a set that moves the fit far.
+is_grave <- function(screen, check, chance, shift, ratio) {
+  is_far <- chance < log(notable_level) & shift > far_shift & screen$df >= 12
+  (is_out_of_line(chance, check) & does_matter(shift, ratio)) | is_far %in% TRUE
 }
 
 robust_sample <- 2000L

@@ -1,54 +1,199 @@
-# The checks of `diagnose()` on the residuals as a whole, where the model's form is at fault rather
-# than any case. They judge a least-squares fit, `plain`, and give a finding or NULL.
+# The check of `diagnose()` on the model's form. It takes the best of the rival forms in
+# diagnose-rivals.R, and then looks for another, as long as each is well beyond chance and matters.
 
-# Tukey's (1949) test: the squared fitted values, as one more predictor.
-diagnose_curve <- function(plain) {
-  df <- plain$df.residual
-  fitted <- unname(plain$fitted.values) - (plain$offset %||% 0)
+max_form_steps <- 6L
+
+# A new term matters if it lowers the error's standard deviation by this share. A new response
+# changes the meaning of every slope, so it must do more.
+form_gains <- c(slight = 0.01, term = 0.05, response = 0.1)
+
+# `suspects` are cases that may be outliers.
+diagnose_form <- function(draft, suspects) {
+  if (column_count(draft$plain) > max_form_columns || length(slope_labels(draft$fit)) > max_form_columns) {
+    return(not_checked("the search is slow in so many columns"))
+  }
+  sketch <- new_sketch(draft, suspects)
+  steps <- form_steps(sketch)
+  sound <- new_finding("fine", c(
+    "No logarithm, curve, product or power of the response fits clearly better",
+    if (sketch$is_sample) c(", in a sample of ", format_count(length(sketch$positions)), " cases"), "."
+  ))
+  if (length(steps) == 0L) {
+    return(diagnose_bend(draft, sketch) %||% sound)
+  }
+  last <- steps[[length(steps)]]$sketch
+  reformed <- revise(
+    draft, units = last$units, power = last$power, response = response_expression(last),
+    y = if (last$power != sketch$power) powered(last$ladder$values(), last$power, last$ladder)
+  )
+  gain <- -expm1(last$size - sketch$size)
+  if (!identical(draft$whiten, identity)) {
+    # Dependence makes curves of its own.
+    size <- function(draft) log(stats::sigma(draft$plain) * sqrt(sum(innovations(draft)^2)))
+    gain <- -expm1(size(reformed) - size(draft) - last$jacobian + sketch$jacobian)
+    chance <- log_f_tail((1 - gain)^2, max(1, sketch$df - last$df), reformed$plain$df.residual)
+    if (gain < form_gains[["response"]] || !is_out_of_line(chance + log(steps[[1L]]$count), "form")) {
+      return(sound)
+    }
+  }
+  is_rescaled <- last$power != sketch$power
+  text <- c(
+    capitalised(describe_steps(steps, sketch, reformed)), ". That lowers the error's standard deviation",
+    if (is_rescaled) ", on a common scale,", " by ", percent(min(gain, 0.99)), if (gain > 0.99) " or more", "."
+  )
+  matters <- steps[[1L]]$matters
+  if (!matters && !is_rescaled) {
+    tests <- compare_tests(draft$plain, reformed$plain, bent_labels(reformed))
+    matters <- gain > form_gains[["term"]] / 2 && moves_slopes(tests)
+    if (!matters && length(tests$name) > 0L) {
+      text <- c(text, " In that form, ", describe_conclusions(tests), ".")
+    }
+  }
+  reformed$remedy <- list(
+    with = "in that form", otherwise = "The fit's own slopes and predictions mislead."
+  )
+  reformed$is_exact <- gain > 0.99
+  new_finding(
+    if (matters) "problem" else "note", text, if (!matters) draft_call(reformed),
+    chance = sum(vapply(steps, `[[`, 1, "chance")), mend = function() reformed,
+    picture = function() form_picture(draft, steps[[1L]])
+  )
+}
+
+form_steps <- function(sketch) {
+  steps <- list()
+  while (length(steps) < max_form_steps) {
+    step <- best_step(sketch)
+    if (is.null(step) || (!step$matters && length(steps) > 0L)) {
+      break
+    }
+    steps <- c(steps, list(step))
+    sketch <- step$sketch
+    if (!step$matters || sketch$is_exact) {
+      break
+    }
+  }
+  steps
+}
+
+# The best rival to `sketch` that is beyond chance, with or without the suspects, or `NULL`.
+best_step <- function(sketch) {
+  rivals <- form_rivals(sketch)
+  steps <- lapply(rivals, function(rival) {
+    rival$sketch <- solve_sketch(rival$sketch)
+    gain <- -expm1(rival$sketch$size - sketch$size)
+    changes_response <- rival$sketch$power != sketch$power
+    c(rival, list(
+      chance = sketch_chance(sketch, rival$sketch) + log(attr(rivals, "count")), gain = gain,
+      count = attr(rivals, "count"),
+      matters = gain > form_gains[[if (changes_response) "response" else "term"]]
+    ))
+  })
+  steps <- Filter(function(step) {
+    isTRUE(step$gain > form_gains[["slight"]] * (if (step$kind == "power") 5 else 1)) &&
+      is_out_of_line(step$chance, "form")
+  }, steps)
+  merits <- vapply(steps, function(step) (step$chance - 10) * step$favour, 1)
+  ranked <- steps[order(!vapply(steps, `[[`, NA, "matters"), merits)]
+  Find(function(step) shows_in_rest(sketch, step$sketch), utils::head(ranked, 4L))
+}
+
+shows_in_rest <- function(sketch, rival) {
+  rest <- function(sketch) {
+    sketch$weights[sketch$suspects] <- 0
+    solve_sketch(sketch)
+  }
+  length(sketch$suspects) == 0L ||
+    sketch_chance(rest(sketch), rest(rival)) < log(confirming_level)
+}
+
+# Tukey's (1949) test, for a curve in the fitted values that no rival accounts for.
+diagnose_bend <- function(draft, sketch) {
+  fitted <- sketch$response - sketch$residuals
   spread <- max(fitted) - min(fitted)
-  if (spread <= 1e6 * rounding_error(plain)) {
+  if (spread <= 1e6 * rounding_error(draft$plain) || !identical(draft$whiten, identity)) {
     return(NULL)
   }
-  square <- refit(plain, y = ((fitted - mean(fitted)) / spread)^2, spec = unshrunk_spec())
-  if (stats::sigma(square) <= 1e-8 * sqrt(max(plain$weights %||% 1))) {
-    return(NULL)
-  }
-  parts <- weighted_residuals(square) * (weighted_residuals(plain) / stats::sigma(plain))
-  share <- min(1, (sum(parts) / (df * stats::sigma(square)))^2)
-  chance <- stats::pbeta(share, 1 / 2, (df - 1) / 2, lower.tail = FALSE, log.p = TRUE)
-  # A bend that one case makes is that case's doing.
-  if (is_out_of_line(chance, "curve") && share > 0.02 && max(parts / sum(parts)) < 0.5) {
+  bent <- sketch
+  bent$x$bend <- sketch$swept(as.matrix(((fitted - mean(fitted)) / spread)^2))
+  bent <- solve_sketch(bent)
+  gain <- -expm1(bent$size - sketch$size)
+  chance <- sketch_chance(sketch, bent) + log(10)
+  if (is_out_of_line(chance, "form") && gain > form_gains[["term"]] && shows_in_rest(sketch, bent)) {
     text <- c(
-      "The residuals follow a curve, which explains ", rough_number(100 * share),
-      "% of their variance: a term or a transformation is missing."
+      "The residuals follow a curve, which explains ", percent(1 - (1 - gain)^2),
+      " of their variance, so predictions are biased. No one term or power mends it."
     )
-    new_finding(if (share > 0.1) "problem" else "note", text, quote(plot(fit, which = 1)))
+    new_finding(
+      if (gain > form_gains[["response"]]) "problem" else "note", text, chance = chance,
+      picture = function() form_picture(draft, NULL)
+    )
   }
 }
 
-# Compares the residuals' sizes in the lowest and the highest third of the fitted values. It uses
-# their ranks and medians, which a few cases cannot sway.
-diagnose_spread <- function(plain) {
-  rows <- spread_rows(fit_rows(plain))
-  sizes <- abs(unname(weighted_residuals(plain)[rows]))
-  fitted <- plain$fitted.values[rows]
-  # A case that is alone in its level has no residual to speak of.
-  counted <- sizes > 1e-8 * stats::sigma(plain)
-  cuts <- stats::quantile(fitted[counted], c(1, 2) / 3, names = FALSE)
-  low <- sizes[counted & fitted <= cuts[[1L]]]
-  high <- sizes[counted & fitted >= cuts[[2L]]]
-  if (min(length(low), length(high)) < 10L || diff(cuts) <= 1e6 * rounding_error(plain)) {
+# What the steps found, with each term named once.
+describe_steps <- function(steps, sketch, reformed) {
+  last <- steps[[length(steps)]]$sketch
+  names <- function(kinds, parent = 1L) {
+    chosen <- Filter(function(step) step$kind %in% kinds, steps)
+    unique(unlist(lapply(chosen, function(step) vapply(step$parents, unit_name, "")[parent])))
+  }
+  logged <- names(c("log", "logs"), TRUE)
+  curved <- names(c("curve", "spline"))
+  products <- Filter(function(step) step$kind == "product", steps)
+  phrases <- list(
+    if (last$power != sketch$power) {
+      c("the response is better taken as ", format_names(deparse1(reformed$response)))
+    },
+    if (length(logged) > 0L) {
+      c(format_terms(logged), if (length(logged) > 1L) " need logarithms" else " needs a logarithm")
+    },
+    if (length(curved) > 0L) c("the effect of ", format_terms(curved), " is a curve"),
+    if (length(products) == 1L) {
+      c("the effect of ", format_names(names("product")), " depends on ", format_names(names("product", 2L)))
+    } else if (length(products) > 1L) {
+      c("the effects of ", format_terms(names("product", TRUE)), " depend on each other")
+    }
+  )
+  phrases <- vapply(Filter(length, phrases), paste, "", collapse = "")
+  c(
+    paste(phrases, collapse = "; "),
+    if (length(steps) == 1L) describe_slopes(steps[[1L]], sketch, reformed)
+  )
+}
+
+# How a slope that the fit takes for one number varies, over the middle 80% of the cases.
+describe_slopes <- function(step, sketch, reformed) {
+  if (is.null(step$slope)) {
     return(NULL)
   }
-  ratio <- stats::median(high) / stats::median(low)
-  chance <- log(stats::wilcox.test(low, high, exact = FALSE)$p.value)
-  times <- max(ratio, 1 / ratio)
-  if (is_out_of_line(chance, "spread") && times > 1.3) {
-    text <- c(
-      "The residuals are ", rough_number(times), " times as large at ",
-      if (ratio > 1) "high fitted values as at low" else "low fitted values as at high",
-      " ones, so the standard errors are in doubt."
-    )
-    new_finding(if (times > 2) "problem" else "note", text, quote(plot(fit, which = 3)))
+  unit <- step$parents[[1L]]
+  along <- step$parents[[length(step$parents)]]
+  if (!unit$is_alone || length(c(unit$labels, along$labels)) != 2L) {
+    return(NULL)
   }
+  at <- stats::quantile(along$values(sketch$positions), c(0.1, 0.9), names = FALSE, type = 1L)
+  coefficients <- reformed$plain$coefficients
+  slopes <- step$slope(coefficients[unit$labels], coefficients[[length(coefficients)]], at)
+  if (all(is.finite(slopes)) && at[[1L]] < at[[2L]]) {
+    c(": its slope is not one number, but runs from ", paste(rough_number(slopes), collapse = " to "))
+  }
+}
+
+form_picture <- function(draft, step) {
+  plain <- draft$plain
+  shown <- spread_rows(fit_rows(plain))
+  residuals <- weighted_residuals(plain)[shown]
+  if (is.null(step) || step$kind %in% c("power", "logs")) {
+    return(new_picture(plain$fitted.values[shown], residuals, "Fitted value", "Residual", "smooth"))
+  }
+  values <- lapply(step$parents, unit_values, shown)
+  name <- paste(vapply(step$parents, unit_name, ""), collapse = " by ")
+  x <- values[[1L]][, 1L]
+  if (step$kind == "product") {
+    products <- do.call(column_products, lapply(values, scale, scale = FALSE))
+    x <- products[, which.max(abs(crossprod(products, residuals / max(abs(residuals)))))]
+    name <- paste0(name, ", centred")
+  }
+  new_picture(x, residuals, name, "Residual", "smooth")
 }

@@ -1,6 +1,8 @@
 # The check of `diagnose()` on how few cases a significant slope rests on.
 
-diagnose_fragility <- function(screen) {
+# Where another cause has been found, the tests are not yet those to be reported, and the cases' evidence
+# is not to be trusted.
+diagnose_fragility <- function(screen, draft, has_cause) {
   fit <- screen$fit
   if (screen$df == 0) {
     return(not_checked("there are too few cases for the coefficients"))
@@ -34,12 +36,12 @@ diagnose_fragility <- function(screen) {
     return(new_finding("fine", text))
   }
   margins <- strengths[searched] - if (goal == "sign") 0 else critical[searched]
-  describe_fragile(screen, found[!is.na(found$size), ], margins[!is.na(found$size)], scope)
+  describe_fragile(screen, found[!is.na(found$size), ], margins[!is.na(found$size)], scope, draft, has_cause)
 }
 
 # `margins` says how far each slope's t value must fall to reach the goal. `found` has the sets that
 # make it fall so far.
-describe_fragile <- function(screen, found, margins, scope) {
+describe_fragile <- function(screen, found, margins, scope, draft, has_cause) {
   fit <- screen$fit
   labels <- case_labels(fit)
   sets <- lapply(found$cases, function(cases) match(as.vector(cases, typeof(labels)), labels))
@@ -49,19 +51,28 @@ describe_fragile <- function(screen, found, margins, scope) {
   chances <- vapply(sets, function(set) set_evidence(screen, set)$chance, 1)
   stray <- is_out_of_line(chances, "fragility") & has_plain_base(fit)
   grave <- stray | margins > 4 * expected
+  if (!any(grave)) {
+    text <- c("No significant slope rests on far fewer cases than its t value implies.", scope)
+    return(new_finding("fine", text))
+  }
   i <- order(!grave, found$size)[[1L]]
+  set <- sets[[i]]
   text <- c(
-    "Without ", format_cases(sets[[i]], fit), ", ", format_names(found$term[i]),
+    "Without ", format_cases(set, fit), ", ", format_names(found$term[i]),
     if (found$goal[i] == "sign") " changes sign." else " is no longer significant.",
-    if (!grave[i]) {
-      " For its t value, that would be no surprise in clean data."
-    } else if (stray[i]) {
+    if (stray[i]) {
       c(" The others do not predict ", if (found$size[i] > 1L) "them." else "it.")
     } else {
       " Its t value suggests that far more would be needed."
-    },
-    scope
+    }
   )
-  look <- bquote(fragility(fit, .(found$term[i]), goal = .(found$goal[i])))
-  new_finding(if (grave[i]) "problem" else "note", text, look)
+  if (has_cause) {
+    look <- bquote(fragility(fit, .(found$term[i]), goal = .(found$goal[i])))
+    return(new_finding("note", c(text, scope), look, set = set, named = format_cases(set, fit)))
+  }
+  advice <- if (stray[i]) draft_call(revise(draft, without = set))
+  new_finding(
+    "problem", c(text, if (!stray[i]) " Only more data can mend that.", scope), advice,
+    picture = function() cases_picture(screen, set, draft)
+  )
 }

@@ -7,7 +7,7 @@ masking_pool <- 1000L
 max_spectral_columns <- 20L
 
 # `outliers` is one more set to try, of any size.
-diagnose_masking <- function(screen, outliers) {
+diagnose_masking <- function(screen, outliers, draft) {
   fit <- screen$fit
   sizes <- seq_len(max(0, min(max_masked_size, screen$n %/% 5, screen$df - 3)))[-1L]
   if (length(sizes) == 0L) {
@@ -35,12 +35,12 @@ diagnose_masking <- function(screen, outliers) {
   group <- groups[[order(!field("grave", NA), field("chance", 1))[[1L]]]]
   size <- as.double(length(group$set))
   text <- c(
-    "Together, ", format_cases(group$set, fit), " have ", rough_number(group$masking),
+    "Together, ", format_cases(group$set, draft$fit), " have ", rough_number(group$masking),
     " times the influence that they show one at a time. Deleting them ",
     describe_effect(group$shift, group$ratio), "."
   )
   look <- bquote(group_influence(fit, size = .(min(size, 20))))
-  new_finding(if (group$grave) "problem" else "note", text, look)
+  c(case_finding(group$grave, text, look, group$set, group$chance, screen, draft), is_group = TRUE)
 }
 
 # The set of `size` with the largest distance that the heuristic finds, if any has one.
@@ -57,19 +57,21 @@ masked_group <- function(set, screen) {
   size <- length(set)
   score <- if (size > 1L) set_score(fit, set)
   # Effects that merely add up give at most `size` times the sum of their distances.
-  if (!isTRUE(score$masking > 1.1^2 * size && fit$rank * score$cooks_d > 1)) {
+  if (!isTRUE(score$masking > size && fit$rank * score$cooks_d > 1)) {
     return(NULL)
   }
   evidence <- set_evidence(screen, set)
-  is_joint <- evidence$chance < min(case_chances(screen, set))
+  shift <- standard_shift(fit, score$cooks_d, evidence$ratio)
+  is_masked <- score$masking > 1.1^2 * size
+  is_joint <- is_masked && evidence$chance < min(case_chances(screen, set))
   # In very small data no set is far out of line, so such a pair needs weaker evidence.
-  is_hidden_pair <- size == 2L && max(screen$own$cooks_d[set]) < 0.5 && screen$df >= 2 * fit$rank &&
-    has_plain_base(fit) && evidence$chance < 0
-  grave <- (is_joint && is_out_of_line(evidence$chance, "masking")) ||
-    (is_hidden_pair && score$cooks_d > stats::qf(0.95, fit$rank, screen$df))
-  notable <- (is_joint && evidence$chance < log(0.2)) || (is_hidden_pair && score$cooks_d > 1)
+  is_pair <- size == 2L && screen$df >= 2 * fit$rank && has_plain_base(fit) && evidence$chance < 0
+  is_hidden <- is_pair && is_masked && max(screen$own$cooks_d[set]) < 0.5
+  is_doubled <- is_pair && score$cooks_d > max(1, 2 * screen$own$cooks_d[set])
+  grave <- ((is_joint || is_doubled) && is_grave(screen, "masking", evidence$chance, shift, evidence$ratio)) ||
+    (is_hidden && score$cooks_d > stats::qf(0.95, fit$rank, screen$df))
+  notable <- (is_joint && evidence$chance < log(notable_level)) || (is_hidden && score$cooks_d > 1)
   if (grave || notable) {
-    shift <- standard_shift(fit, score$cooks_d, evidence$ratio)
     c(evidence[c("set", "chance", "ratio")], masking = score$masking, shift = shift, grave = grave)
   }
 }

@@ -5,21 +5,12 @@ max_robust_columns <- 100L
 # What `set_evidence()` says of the set that is furthest out of line, among those that an MM fit
 # suggests. It may have no `set`, and then perhaps an `obstacle`.
 find_outliers <- function(screen) {
-  fit <- screen$fit
-  obstacle <- if (has_absorbed(fit)) {
-    "there is no robust fit with absorbed factors"
-  } else if (screen$df < max(fit$rank, 5)) {
-    "there are too few cases for a robust fit"
-  } else if (fit$rank > max_robust_columns && !is_mm_fit(fit)) {
-    "a robust fit is slow in so many columns"
-  } else if (is_mostly_tied(fit_rows(fit))) {
-    "most of the responses are equal, so a robust fit would reject all the others"
-  }
+  obstacle <- robust_obstacle(screen)
   if (!is.null(obstacle)) {
     return(list(obstacle = obstacle))
   }
   errors <- robust_errors(screen)
-  cuts <- c(2.5, 3.5, 5)
+  cuts <- c(2.5, 3.5, 4.685)
   sets <- lapply(cuts, function(cut) which(errors > cut))
   # Clean data have their share of cases beyond each cut.
   sets <- unique(sets[lengths(sets) > 3 * screen$n * 2 * stats::pnorm(-cuts)])
@@ -37,6 +28,19 @@ find_outliers <- function(screen) {
     grown[[step + 1L]] <- set_evidence(screen, union(last$set, worst))
   }
   least(grown)
+}
+
+robust_obstacle <- function(screen) {
+  fit <- screen$fit
+  if (has_absorbed(fit)) {
+    "there is no robust fit with absorbed factors"
+  } else if (screen$df < max(fit$rank, 5)) {
+    "there are too few cases for a robust fit"
+  } else if (fit$rank > max_robust_columns && !is_mm_fit(fit)) {
+    "a robust fit is slow in so many columns"
+  } else if (is_mostly_tied(fit_rows(fit))) {
+    "most of the responses are equal, so a robust fit would reject all the others"
+  }
 }
 
 has_outliers <- function(outliers) {
@@ -71,36 +75,30 @@ robust_errors <- function(screen) {
   abs(sqrt(rows$weights %||% 1) * residuals) / max(robust$robust_scale, 100 * rounding_error(fit))
 }
 
-diagnose_outliers <- function(screen, outliers, is_misshapen) {
+diagnose_outliers <- function(screen, outliers, draft) {
   fit <- screen$fit
-  resist <- quote(summary(update(fit, robust = "mm")))
   if (!is.null(outliers$obstacle)) {
     return(not_checked(outliers$obstacle))
   }
-  robust <- c(
-    "A robust fit",
-    if (screen$n > robust_sample && !is_mm_fit(fit)) {
-      c(" to a sample of ", format_count(robust_sample), " cases")
-    }
-  )
-  if (!isTRUE(outliers$chance < log(0.2))) {
-    return(new_finding("fine", c(robust, " finds no outliers beyond what chance gives.")))
+  if (!isTRUE(outliers$chance < log(notable_level))) {
+    return(new_finding("fine", c(
+      "A robust fit",
+      if (screen$n > robust_sample && !is_mm_fit(fit)) {
+        c(" to a sample of ", format_count(robust_sample), " cases")
+      },
+      " finds no outliers beyond what chance gives."
+    )))
   }
   set <- outliers$set
-  text <- c(robust, " sets aside ", format_cases(set, fit), ".")
-  if (fit$robust == "mm") {
-    text <- c(text, " This fit resists outliers already.")
-    return(new_finding("note", text, quote(summary(fit))))
-  }
-  ratio <- outliers$ratio
-  shift <- standard_shift(fit, set_score(fit, set)$cooks_d, ratio)
+  # An MM fit's own measures would show only that it resists them.
+  judged <- if (fit$robust == "mm") screen$plain else fit
+  ratio <- if (fit$robust == "mm") stats::sigma(judged) / stats::sigma(outliers$rest) else outliers$ratio
+  shift <- standard_shift(judged, set_score(judged, set)$cooks_d, ratio)
   text <- c(
-    text, " Deleting ", if (length(set) > 1L) "them " else "it ", describe_effect(shift, ratio),
-    ".", if (is_misshapen) " The fault may lie in the model's form."
+    "The others do not predict ", format_cases(set, draft$fit), ". Deleting ",
+    if (length(set) > 1L) "them " else "it ", describe_effect(shift, ratio), "."
   )
-  grave <- has_outliers(outliers) && does_matter(shift, ratio)
-  # Rules that leave cases out need a least-squares base.
-  leaves_out <- any(grepl("^(loo|cv)", fit_rules(fit)))
-  look <- bquote(group_influence(fit, sets = list(.(set_labels(utils::head(set, 10L), fit)))))
-  new_finding(if (grave) "problem" else "note", text, if (leaves_out) look else resist, look)
+  grave <- is_grave(screen, "outliers", outliers$chance, shift, ratio)
+  look <- bquote(group_influence(fit, sets = list(.(set_labels(utils::head(set, 10L), draft$fit)))))
+  case_finding(grave, text, look, set, outliers$chance, screen, draft)
 }

@@ -53,96 +53,45 @@
 #' fit <- keel(Employed ~ ., longley)
 #' diagnose(fit)
 #' @export
-diagnose <- function(fit) {
-  advise <- adviser(substitute(fit), parent.frame())
-  given <- fit
+diagnose <- function(fit, cluster = NULL, time = NULL) {
+  expression <- substitute(fit)
+  given <- list(cluster = substitute(cluster), time = substitute(time))
+  env <- parent.frame()
+  check_supplied(fit)
+  advise <- adviser(expression, env, inherits(fit, "keel"))
   fit <- check_fit(fit)
-  # Among equals, outliers come first, since they can cause all the rest.
-  findings <- c(
-    diagnose_rows(fit),
-    list(collinearity = diagnose_collinearity(fit)),
-    if (!is_unshrunk(fit)) list(shrinkage = diagnose_shrinkage(fit))
+  source <- find_source(fit, env)
+  columns <- structure_columns(
+    fit, source, check_evaluates(cluster, "cluster"), check_evaluates(time, "time"), given
   )
-  findings <- findings[order(match(vapply(findings, `[[`, "", "severity"), severities))]
-  field <- function(name) unname(vapply(findings, `[[`, "", name))
+  # The warnings of the fits that are tried are not about the user's.
+  suppressWarnings(classes = "keel_warning", {
+    findings <- diagnose_rows(fit, source, columns)
+    findings$collinearity <- diagnose_collinearity(fit, source, faulty_cases(findings))
+    findings$shrinkage <- if (!is_unshrunk(fit)) diagnose_shrinkage(fit, source)
+    flag <- function(name) vapply(findings, function(found) isTRUE(found[[name]]), NA)
+    field <- function(name) unname(vapply(findings, `[[`, "", name))
+    findings <- findings[order(match(field("severity"), severities), !flag("is_first"))]
+    pictures <- lapply(Filter(is_problem, findings), function(found) found$picture())
+  })
   structure(
     list(
       check = names(findings), severity = field("severity"), finding = field("finding"),
-      advice = unname(vapply(findings, function(found) advise(found$calls, given, fit), ""))
+      advice = unname(vapply(findings, function(found) advise(found$advice), ""))
     ),
     row.names = seq_along(findings), class = c("keel_diagnosis", "data.frame"),
-    cases = stats::nobs(fit), estimator = describe_estimator(fit), base = describe_base(fit)[1L]
+    cases = stats::nobs(fit), estimator = describe_estimator(fit), base = describe_base(fit)[1L],
+    errors = if (has_errors(fit)) describe_errors(fit), symptoms = names(which(flag("is_symptom"))),
+    is_partial = any(flag("is_partial")),
+    pictures = if (length(pictures) > 0L) pictures else sound_picture(fit)
   )
 }
 
-# A function that writes advice as the user would, who calls the fit `expression` in `env`.
-adviser <- function(expression, env) {
-  if (!is.language(expression) || identical(expression, quote(.))) {
-    expression <- quote(fit)
-  }
-  exports <- getNamespaceExports("keel")
-  function(calls, given, fit) {
-    updates <- vapply(calls, function(call) "update" %in% all.names(call), NA)
-    call <- calls[!updates | has_its_data(fit, env)][1L][[1L]]
-    if (is.null(call)) {
-      return("")
-    }
-    if ("update" %in% all.names(call) && !inherits(given, "keel")) {
-      call <- do.call(substitute, list(call, list(fit = quote(as_keel(fit)))))
-    }
-    hidden <- Filter(function(name) !exists(name, env), intersect(all.names(call), exports))
-    names <- sapply(hidden, function(name) call("::", quote(keel), as.name(name)), simplify = FALSE)
-    deparse1(do.call(substitute, list(call, c(list(fit = expression), names))), collapse = "\n")
-  }
-}
-
-# Whether the variables that the fit's call takes its data from are to be found in `env`.
-has_its_data <- function(fit, env) {
-  sources <- as.list(fit$call)[c("formula", "data", "x", "y", "chunks")]
-  if (is.null(fit$call[["data"]]) && is.null(fit$call[["chunks"]])) {
-    sources <- c(sources, as.list(attr(fit$terms, "variables"))[-1L])
-  }
-  is_there <- function(source) {
-    # It is `d` in `subset(d, x > 0)` and in `d$x`.
-    while (is.call(source) && length(source) > 1L && !rlang::is_call(source, c("::", "~"))) {
-      source <- source[[2L]]
-    }
-    # Where `data` or `df` has gone, a function of that name is left.
-    !is.name(source) || !is.function(get0(as.character(source), env, ifnotfound = identity))
-  }
-  all(vapply(sources, is_there, NA))
-}
-
-diagnose_rows <- function(fit) {
-  checks <- c("outliers", "masking", "cases", "fragility")
-  obstacle <- rows_obstacle(fit)
-  if (!is.null(obstacle)) {
-    return(stats::setNames(rep(list(not_checked(obstacle)), length(checks)), checks))
-  }
-  screen <- screen_cases(fit)
-  outliers <- find_outliers(screen)
-  # Outliers could bend the model's form, so it is judged without them.
-  clean <- if (has_outliers(outliers)) outliers$rest else screen$plain
-  form <- if (clean$df.residual >= 3 && stats::sigma(clean) > rounding_error(clean)) {
-    Filter(Negate(is.null), list(diagnose_curve(clean), diagnose_spread(clean)))
-  }
-  list(
-    outliers = diagnose_outliers(screen, outliers, is_misshapen = length(form) > 0L),
-    masking = diagnose_masking(screen, outliers$set),
-    cases = diagnose_cases(screen, outliers, form), fragility = diagnose_fragility(screen)
-  )
-}
-
-rows_obstacle <- function(fit) {
-  if (!has_rows(fit)) {
-    "a fit from chunks keeps no rows"
-  } else if (has_given_base(fit)) {
-    "a `base` that was given cannot be found again without a case"
-  } else if (fit$rank == 0L) {
-    "the fit has no coefficient"
-  } else if (fit$df.residual < 2 && (is_unshrunk(fit) || fit$df.residual > 0)) {
-    "there are too few cases for the coefficients"
-  } else if (!isTRUE(stats::sigma(fit) > rounding_error(fit))) {
-    "the fit is exact, for all of the cases or for most"
+sound_picture <- function(fit) {
+  if (has_rows(fit)) {
+    list(residuals = new_picture(
+      fit$fitted.values, weighted_residuals(fit), "Fitted value", "Residual", "smooth",
+      shown = counted_rows(fit_rows(fit))
+    ))
   }
 }

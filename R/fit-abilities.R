@@ -238,6 +238,7 @@ abilities <- c(
       advice = "These errors come from the base estimate's residuals."
     ),
     "`as_keel()` with `vcov`, `cluster` or `time`" = refuses("chunked"),
+    "`cluster` or `time` in `diagnose()`" = refuses("chunked"),
     "The bootstrap of residuals" = refuses(
       "errors", advice = "Use `method = \"wald\"`, which allows for them.", class = "argument"
     ),

@@ -4,7 +4,8 @@
 #' the old call's value of that constant is dropped. Likewise a new `vcov`, `cluster`
 #' or `time` drops those of the old ones that would contradict it. A term that leaves the formula
 #' leaves a formula in `free` too. In a mixture model, `. ~ . - x1:x2` drops that
-#' blending term: see [scheffe()].
+#' blending term: see [scheffe()]. Data that are not visible from here are sought where
+#' the formula was written.
 #'
 #' @param object A fit.
 #' @param formula. Changes to the formula. See [update.formula()].
@@ -53,9 +54,24 @@ update.keel <- function(object, formula., ..., evaluate = TRUE) { # nolint: obje
     return(call)
   }
   explain_failure(
-    eval(call, parent.frame()), "`update()` must be able to run the fit's call from here.",
+    eval(call, with_own_data(object, parent.frame())),
+    "`update()` must be able to run the fit's call from here.",
     "Give again any argument whose value is gone, such as `data`."
   )
+}
+
+# `env`, with any variable of the fit's call that is visible only from where its formula was written.
+with_own_data <- function(fit, env) {
+  home <- environment(fit$terms)
+  value <- function(name, env) {
+    found <- try_eval(as.name(name), NULL, env)
+    # Where `data` or `df` has gone, a function of that name is left.
+    if (!is.function(found)) found
+  }
+  names <- if (!is.null(home)) all.vars(fit$call)
+  unseen <- Filter(function(name) is.null(value(name, env)), names)
+  values <- Filter(Negate(is.null), sapply(unseen, value, home, simplify = FALSE))
+  if (length(values) == 0L) env else list2env(values, parent = env)
 }
 
 frame_arguments <- c("formula", "data", "subset", "weights", "na.action", "offset")

@@ -9,21 +9,47 @@ print.keel_diagnosis <- function(x, ...) {
   }
   check_dots(print_arguments)
   problems <- sum(x$severity == "problem")
+  skipped <- startsWith(x$finding, "Not checked")
   print_wrapped(
     if (problems == 0L) "No" else problems, if (problems > 1L) " problems" else " problem",
     " found in a fit to ", format_count(attr(x, "cases")), " cases",
-    if (any(startsWith(x$finding, "Not checked"))) ", by the checks that could run"
+    if (any(skipped) || isTRUE(attr(x, "is_partial"))) ", by the checks that could run"
   )
-  for (line in c(paste("Estimator:", attr(x, "estimator")), attr(x, "base"))) {
+  errors <- if (!is.null(attr(x, "errors"))) paste("Errors:", attr(x, "errors"))
+  for (line in c(paste("Estimator:", attr(x, "estimator")), attr(x, "base"), errors)) {
     print_wrapped(line)
   }
   cat("\n")
-  marks <- format(c(problem = "PROBLEM", note = "note", fine = "fine"), width = 9L)
-  margin <- strrep(" ", 9L)
-  for (i in seq_len(nrow(x))) {
-    lines <- strwrap(paste0(x$check[i], ": ", x$finding[i]), max(getOption("width"), 40L) - 9L)
-    lines <- c(lines, if (nzchar(x$advice[i])) paste("Next:", x$advice[i]))
-    cat(paste0(c(marks[x$severity[i]], rep(margin, length(lines) - 1L)), lines), sep = "\n")
+  # The less there is to say of a check, the sooner it is cut to its name.
+  briefs <- list(
+    FALSE, x$severity == "fine" & x$check != "dependence", x$severity == "fine",
+    x$severity == "fine" | (x$severity == "note" & !skipped)
+  )
+  for (brief in briefs) {
+    lines <- diagnosis_lines(x, brief | x$check %in% attr(x, "symptoms"))
+    if (length(lines) <= screen_lines) {
+      break
+    }
   }
+  cat(lines, sep = "\n")
   invisible(x)
+}
+
+# With the heading, that makes a screen of 24.
+screen_lines <- 20L
+
+# Checks with the same finding share a line, and those that are `brief` are only named.
+diagnosis_lines <- function(x, brief) {
+  marks <- format(c(problem = "PROBLEM", note = "note", fine = "fine"), width = 9L)
+  is_symptom <- x$check %in% attr(x, "symptoms")
+  texts <- replace(x$finding, brief, ifelse(x$severity == "note", "See `$finding`.", "")[brief])
+  texts[is_symptom] <- "Nothing beyond what is said above."
+  advice <- replace(x$advice, brief, "")
+  keys <- paste(x$severity, texts, advice)
+  unlist(lapply(which(!duplicated(keys)), function(i) {
+    text <- paste0(toString(x$check[keys == keys[i]]), if (nzchar(texts[i])) ": ", texts[i])
+    lines <- strwrap(text, max(getOption("width"), 40L) - 9L)
+    lines <- c(lines, if (nzchar(advice[i])) paste("Next:", advice[i]))
+    paste0(c(marks[x$severity[i]], rep(strrep(" ", 9L), length(lines) - 1L)), lines)
+  }))
 }

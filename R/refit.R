@@ -4,14 +4,16 @@
 #
 # * `y` and `weights` have a value for each of the fit's rows. `y` is less any offset.
 # * `positions` are the rows to take. They must be in order, and may repeat.
-# * `columns` are the slopes to keep, by position, and `extra` is one more, shrunk as usual.
+# * `columns` are the slopes to keep, by position, and `extra` is one or more others, shrunk as
+#   usual, and called by their column names.
+# * `absorb` is a factor to absorb, in a fit that has none, with a value for each row.
 # * `spec` is another estimator, from `new_spec()`.
 #
 # With `errors`, it has the kind of errors that `fit` has. Otherwise they are the classical ones.
 #
 # The result is for keel's own use. It has no call, no model frame, no offset and no cases' names.
 refit <- function(fit, y = NULL, weights = NULL, positions = NULL, columns = NULL, extra = NULL,
-                  spec = NULL, errors = FALSE) {
+                  spec = NULL, errors = FALSE, absorb = NULL) {
   design <- design_of(fit)
   design$spec <- if (is.null(spec)) fit$spec else bind_design(spec, design)
   # Robust distances are slow to find, and stay the same while the predictors' rows do.
@@ -25,6 +27,9 @@ refit <- function(fit, y = NULL, weights = NULL, positions = NULL, columns = NUL
   }
   if (!is.null(design$rows)) {
     design <- with_rows(design, y, weights, positions)
+  }
+  if (!is.null(absorb)) {
+    design <- with_absorbed(design, absorb)
   }
   spec <- design$spec
   base <- base_estimate(design, spec)
@@ -78,18 +83,27 @@ with_rows <- function(design, y, weights, positions) {
   design
 }
 
+with_absorbed <- function(design, codes) {
+  grouping <- vector_grouping(codes, "absorb")
+  design <- absorb_design(design, grouping, grouping$vectors)
+  design$spec[c("intercept", "listed")] <- list("absorbed", length(design$labels))
+  design
+}
+
 with_columns <- function(design, columns, extra) {
   spec <- design$spec
   slopes <- design$columns$labels
+  count <- if (is.null(extra)) 0L else NCOL(extra)
+  labels <- colnames(extra) %||% "(added)"
   # `x` has `before` values, then one for each slope, and then those of any absorbed columns.
   choose <- function(x, added, before = 0L) {
     after <- seq_along(x) > before + length(slopes)
-    if (!is.null(x)) c(x[seq_len(before)], x[before + columns], added[!is.null(extra)], x[after])
+    if (!is.null(x)) c(x[seq_len(before)], x[before + columns], rep_len(added, count), x[after])
   }
   assign <- design$columns$assign
-  design$labels <- choose(design$labels, "(added)", design$intercept)
+  design$labels <- choose(design$labels, labels, design$intercept)
   design$columns <- list(
-    labels = choose(slopes, "(added)"), assign = choose(assign, max(0L, assign) + 1L)
+    labels = choose(slopes, labels), assign = choose(assign, max(0L, assign) + 1L)
   )
   spec$target <- choose(spec$target, 0, design$intercept)
   spec$penalties <- choose(spec$penalties, 1)

@@ -1,0 +1,204 @@
+# One fault shows as many symptoms. So each check offers its explanation, the best is taken as the
+# cause and mended, and the other checks look again at what is left.
+
+case_checks <- c("outliers", "masking", "cases")
+row_checks <- c("form", "dependence", "spread", case_checks, "fragility")
+
+# A finding for each of `row_checks`, the causes first and in order, and the last `draft`.
+diagnose_rows <- function(fit, source, columns) {
+  obstacle <- rows_obstacle(fit)
+  if (!is.null(obstacle)) {
+    return(sapply(row_checks, function(check) not_checked(obstacle), simplify = FALSE))
+  }
+  draft <- new_draft(fit, source)
+  screen <- screen_cases(fit)
+  first <- rivals <- find_rivals(draft, setdiff(row_checks, "fragility"), columns, screen)
+  causes <- list()
+  mended <- fit
+  while (any(vapply(rivals, is_problem, NA))) {
+    step <- take_cause(draft, rivals, columns)
+    if (is.null(step$draft)) {
+      causes[[step$check]] <- rivals[[step$check]]
+      rivals[[step$check]] <- NULL
+      next
+    }
+    settled <- settle(rivals[[step$check]], draft, step$draft, mended, causes)
+    causes[[step$check]] <- settled$finding
+    if (step$check %in% case_checks) {
+      others <- setdiff(case_checks, names(causes))
+      causes[others] <- lapply(rivals[others], as_symptom, settled$finding$set)
+    }
+    mended <- settled$mended
+    draft <- step$draft
+    rivals <- find_rivals(draft, setdiff(names(rivals), names(causes)), columns)
+  }
+  causes <- merge_spread(causes)
+  explained <- vapply(first[names(rivals)], is_problem, NA) & length(causes) > 0L &
+    !vapply(rivals, function(rival) rival$severity == "note" && !is.null(rival$chance), NA)
+  if (length(rivals$outliers$set) > 0L && all(case_checks %in% names(rivals))) {
+    rivals$cases <- as_symptom(rivals$cases, rivals$outliers$set)
+  }
+  rivals[explained] <- list(new_finding(
+    "fine", "What looks like trouble here goes once the rest is allowed for.", is_symptom = TRUE
+  ))
+  fragility <- diagnose_fragility(screen, draft, length(causes) > 0L)
+  c(causes, rivals, list(fragility = as_symptom(fragility, faulty_cases(causes))))
+}
+
+# The cases that `findings` have taken as a cause.
+faulty_cases <- function(findings) {
+  unlist(lapply(findings, function(found) if (isTRUE(found$is_cause)) found$set), use.names = FALSE)
+}
+
+rows_obstacle <- function(fit) {
+  if (!has_rows(fit)) {
+    "a fit from chunks keeps no rows"
+  } else if (has_given_base(fit)) {
+    "a `base` that was given cannot be found again without a case"
+  } else if (fit$rank == 0L) {
+    "the fit has no coefficient"
+  } else if (fit$df.residual < 2 && (is_unshrunk(fit) || fit$df.residual > 0)) {
+    "there are too few cases for the coefficients"
+  } else if (!isTRUE(stats::sigma(fit) > rounding_error(fit))) {
+    "the fit is exact, for all of the cases or for most"
+  }
+}
+
+# What each of `checks` finds in `draft`.
+find_rivals <- function(draft, checks, columns, screen = NULL) {
+  if (isTRUE(draft$is_exact) || (is.null(screen) && !is.null(rows_obstacle(draft$plain)))) {
+    exact <- new_finding("fine", "Once the rest is allowed for, hardly any error is left to check.")
+    return(sapply(checks, function(check) exact, simplify = FALSE))
+  }
+  rivals <- list()
+  if (length(checks) == 0L) {
+    return(rivals)
+  }
+  suspects <- NULL
+  if (any(case_checks %in% checks)) {
+    screen <- screen %||% screen_cases(whitened_fit(draft))
+    outliers <- find_outliers(screen)
+    rivals <- list(
+      outliers = diagnose_outliers(screen, outliers, draft),
+      masking = diagnose_masking(screen, outliers$set, draft),
+      cases = diagnose_cases(screen, outliers, draft)
+    )
+    is_suspect <- isTRUE(outliers$chance < log(notable_level))
+    suspects <- if (is_suspect) outliers$set else which.max(screen$tests$cooks_d)
+  }
+  # A clump of outliers can make a curve, a drift or a spread, so those must show without them too.
+  delayedAssign("rest", {
+    if (length(suspects) == 0L) {
+      draft
+    } else {
+      revise(draft, weights = replace(draft_weights(draft), suspects, 0))
+    }
+  })
+  for (check in setdiff(checks, case_checks)) {
+    rivals[[check]] <- if (draft$plain$df.residual < 5) {
+      not_checked("there are too few cases for the coefficients")
+    } else {
+      switch(check,
+        form = diagnose_form(draft, suspects),
+        dependence = diagnose_dependence(draft, rest, columns),
+        spread = diagnose_spread(draft, rest)
+      )
+    }
+  }
+  rivals[checks]
+}
+
+# The draft's residuals, with its spread evened and its dependence taken out.
+innovations <- function(draft) {
+  plain <- draft$plain
+  residuals <- unname(weighted_residuals(plain)) / stats::sigma(plain)
+  if (!is.null(plain$weights)) {
+    residuals[plain$weights == 0] <- 0
+  }
+  draft$whiten(residuals)
+}
+
+# Least squares for the response that would have those residuals.
+whitened_fit <- function(draft) {
+  plain <- draft$plain
+  if (identical(draft$whiten, identity)) {
+    return(plain)
+  }
+  weights <- draft_weights(draft)
+  errors <- stats::sigma(plain) * innovations(draft) / sqrt(replace(weights, weights == 0, 1))
+  refit(plain, rows_response(fit_rows(plain)) - unname(plain$residuals) + errors)
+}
+
+# The `check` with the strongest evidence, and the `draft` that it mends, if it has a mend. A wrong
+# form goes before dependence or outliers that it accounts for. It goes after strong dependence that
+# it does not, since its own evidence takes the cases to be independent.
+take_cause <- function(draft, rivals, columns) {
+  problems <- Filter(is_problem, rivals)
+  chances <- vapply(problems, function(rival) rival$chance %||% Inf, 1)
+  # Checks that find the same cases differ by rounding alone.
+  check <- names(problems)[which(chances <= min(chances) + 1e-6 * (1 + abs(min(chances))))[[1L]]]
+  if (check != "spread" && !is.null(problems$form$mend)) {
+    reformed <- problems$form$mend()
+    other <- if (check == "form") intersect("dependence", names(problems)) else check
+    again <- find_rivals(reformed, if (any(other %in% case_checks)) case_checks else other, columns)
+    left <- Filter(is_problem, again)
+    stands <- length(left) > 0L && (check != "form" || isTRUE(left[[1L]]$chance < min(chances) / 2))
+    check <- if (stands) other else "form"
+  }
+  list(check = check, draft = if (!is.null(problems[[check]]$mend)) problems[[check]]$mend())
+}
+
+# The `finding` of a cause whose mend turns the draft `before` into `after`, and the `mended` fit.
+# The mend leaves a `remedy` in its draft: the words for it, as `with`, or else why the fit has no
+# need of it, as `met`. It may have other `text` for the finding, and more for its `set`.
+settle <- function(finding, before, after, mended, causes) {
+  remedy <- after$remedy
+  finding$finding <- paste(remedy$text %||% finding$finding, collapse = "")
+  finding$set <- union(remedy$set, finding$set)
+  finding$is_cause <- TRUE
+  if (!is.null(remedy$met)) {
+    finding[c("severity", "advice")] <- list(remedy$severity, NULL)
+    return(list(finding = add_text(finding, " ", remedy$met), mended = mended))
+  }
+  fit <- or_else(mended_fit(after), function(error) NULL)
+  tests <- if (!is.null(fit)) compare_tests(mended, fit, bent_labels(after))
+  if (length(tests$name) > 0L) {
+    is_later <- any(vapply(causes, is_problem, NA))
+    finding <- add_text(
+      finding, " ", capitalised(c(if (is_later) "then, ", remedy$with)), ", ",
+      describe_conclusions(tests, identical(before$response, after$response)), "."
+    )
+  } else if (!is.null(remedy$otherwise)) {
+    finding <- add_text(finding, " ", remedy$otherwise)
+  }
+  finding["advice"] <- list(if (!is.null(fit)) draft_call(after))
+  if (is.null(finding$advice)) {
+    gone <- after$source$route == "none"
+    finding <- add_text(
+      finding, " No call can mend this fit", if (gone) ", since its data are gone or changed", "."
+    )
+  }
+  list(finding = finding, mended = fit %||% mended)
+}
+
+# A finding on cases, beside another that has dealt with those in `set`.
+as_symptom <- function(finding, set) {
+  if (is_problem(finding) && !is.null(finding$mend)) {
+    finding$severity <- "note"
+  }
+  if (length(finding$set) > 0L && mean(finding$set %in% set) >= 0.5 && !isTRUE(finding$is_group)) {
+    text <- c("This check points to ", finding$named, ", and so adds nothing.")
+    return(new_finding("fine", text, is_symptom = TRUE))
+  }
+  finding
+}
+
+# Errors that allow for dependence allow for unequal spread too, so one mend does for both.
+merge_spread <- function(causes) {
+  if (is_problem(causes$spread) && is_problem(causes$dependence)) {
+    causes$spread <- new_finding("note", c(causes$spread$pattern, " The mend for dependence covers that."))
+    places <- match(c("spread", "dependence"), names(causes))
+    causes <- causes[replace(seq_along(causes), places, rev(places))]
+  }
+  causes
+}

@@ -1,0 +1,192 @@
+# The check of `diagnose()` for errors of unequal spread. The evidence comes from the ranks of the
+# residuals' sizes, which heavy tails cannot sway, and its strength from a model of the variance.
+
+# `rest` is the draft without the cases that may be outliers.
+diagnose_spread <- function(draft, rest) {
+  found <- find_spread(draft)
+  if (is.null(found) || rank_chance(found$driver, spread_sample(rest)) > log(confirming_level)) {
+    return(new_finding("fine", "The errors' spread does not clearly follow a predictor or the fitted value."))
+  }
+  errors <- draft$errors %||% own_errors(draft$fit)
+  evened <- function(draft, found) revise(draft, weights = draft_weights(draft) / found$variances())
+  pattern <- describe_spread(found)
+  mend <- function() {
+    mended <- evened(draft, found)
+    # The spread may follow several things, or one in another shape.
+    for (again in 1:2) {
+      more <- find_spread(mended)
+      mended <- if (is.null(more)) mended else evened(mended, more)
+    }
+    if (!is.null(errors)) {
+      met <- if (is.null(draft$errors)) c("The fit's ", errors$type, " errors allow") else "The mend for dependence allows"
+      return(revise(mended, remedy = list(met = c(met, " for that."), severity = "fine")))
+    }
+    revise(mended, errors = list(type = "HC2"), remedy = list(with = "with errors that allow for it"))
+  }
+  matters <- found$gain > -log(0.9) || changes_errors(error_tests(draft, list(type = "HC2")))
+  if (!matters) {
+    return(new_finding(
+      if (is.null(errors)) "note" else "fine", c(pattern, " That changes no interval by a quarter."),
+      if (is.null(errors)) quote(as_keel(fit, vcov = "HC2")), chance = found$chance
+    ))
+  }
+  new_finding(
+    "problem", pattern, chance = found$chance, mend = mend, pattern = pattern,
+    picture = function() spread_picture(draft, found)
+  )
+}
+
+# The tests of the draft's least squares, with the errors `before` and with `errors`.
+error_tests <- function(draft, errors, before = NULL) {
+  plain <- if (is.null(draft$weights)) {
+    draft$plain
+  } else {
+    prior <- draft$fit$weights %||% 1
+    draft_fit(draft, prior * (draft$weights > 0), unshrunk_spec())
+  }
+  compare_tests(with_errors(plain, errors_request(before)), with_errors(plain, errors_request(errors)))
+}
+
+# The `positions` of a sample of the cases, and the `sizes` of their residuals.
+spread_sample <- function(draft) {
+  positions <- spread_rows(fit_rows(draft$plain))
+  sizes <- abs(innovations(draft)[positions])
+  # A case that is alone in its level has no residual to speak of.
+  list(positions = positions[sizes > 1e-8], sizes = sizes[sizes > 1e-8])
+}
+
+# What the spread may follow. Each has a `name`, a `kind`, and `values` as a function of positions.
+spread_drivers <- function(draft) {
+  plain <- draft$plain
+  driver <- function(unit) {
+    values <- function(positions) {
+      x <- unit_values(unit, positions)
+      # Each level has its own row of contrasts.
+      if (unit$kind == "factor") c(x %*% sqrt(seq_len(ncol(x)) + pi)) else c(x)
+    }
+    list(name = unit_name(unit), kind = unit$kind, values = values)
+  }
+  units <- Filter(function(unit) unit$kind != "other" && length(unit$labels) <= 30L, draft$units)
+  drivers <- lapply(utils::head(units, 50L), driver)
+  fitted <- unname(plain$fitted.values)
+  if (max(fitted) - min(fitted) > 1e6 * rounding_error(plain)) {
+    values <- function(positions) fitted[positions]
+    drivers <- c(drivers, list(list(kind = "number", values = values)))
+  }
+  middle <- spread_rows(fit_rows(plain))
+  ends <- lapply(Filter(function(driver) driver$kind == "number", drivers), function(driver) {
+    centre <- stats::median(driver$values(middle))
+    values <- function(positions) abs(driver$values(positions) - centre)
+    list(name = driver$name, kind = "ends", values = values, along = driver$values)
+  })
+  c(drivers, ends)
+}
+
+# The log of the p-value of Spearman's test, or for a factor of Kruskal and Wallis's.
+rank_chance <- function(driver, sample) {
+  x <- driver$values(sample$positions)
+  ranks <- sample$ranks %||% rank(sample$sizes)
+  n <- length(x)
+  if (n < 15L || min(x) == max(x) || min(ranks) == max(ranks)) {
+    return(0)
+  }
+  lost <- 1
+  if (driver$kind == "factor") {
+    lost <- length(unique(x)) - 1
+    x <- stats::ave(ranks, match(x, unique(x)))
+  } else {
+    x <- rank(x)
+  }
+  if (n < 3 * lost || min(x) == max(x)) 0 else log_f_tail(1 - stats::cor(x, ranks)^2, lost, n - lost - 1)
+}
+
+# The best model of the variance, if any is beyond chance. It has its `driver`, its `gain` in log
+# likelihood for each case, and its `variances`, as a function of the rows' positions.
+find_spread <- function(draft) {
+  sample <- spread_sample(draft)
+  sample$ranks <- rank(sample$sizes)
+  drivers <- spread_drivers(draft)
+  chances <- vapply(drivers, rank_chance, 1, sample) + log(length(drivers))
+  chosen <- intersect(top_cases(-chances, 3L), which(is_out_of_line(chances, "spread")))
+  models <- lapply(drivers[sort(chosen)], variance_model, sample, row_count(draft$fit))
+  if (length(models) == 0L) {
+    return(NULL)
+  }
+  n <- length(sample$sizes)
+  chances <- vapply(models, function(found) {
+    stats::pchisq(2 * n * found$gain, found$df, lower.tail = FALSE, log.p = TRUE)
+  }, 1)
+  # A predictor says more than the fitted value that it determines.
+  best <- which(chances <= 0.99 * min(chances))[[1L]]
+  c(models[[best]], list(chance = chances[[best]] * stats::nobs(draft$plain) / n + log(length(drivers))))
+}
+
+# The variance differs by level, or its logarithm is linear in the driver or in the driver's.
+variance_model <- function(driver, sample, n) {
+  x <- driver$values(sample$positions)
+  squares <- sample$sizes^2 / mean(sample$sizes^2)
+  gain <- function(variances) -(log(mean(squares / variances)) + mean(log(variances))) / 2
+  if (driver$kind == "factor") {
+    levels <- unique(x)
+    codes <- match(x, levels)
+    # A small level borrows from the others.
+    own <- (c(rowsum(squares, codes)) + 0.5 * stats::median(squares)) / (tabulate(codes) + 0.5)
+    shapes <- list(function(x) c(own, 1)[match(x, levels, length(levels) + 1L)])
+  } else {
+    shape <- function(scale) {
+      limits <- range(scale(x))
+      place <- function(x) (scale(pmin(pmax(x, low), high)) - limits[[1L]]) / diff(limits)
+      z <- place(x)
+      slope <- stats::optimize(function(slope) -gain(exp(slope * z)), c(-14, 14))$minimum
+      function(x) exp(slope * (place(x) - 0.5))
+    }
+    low <- min(x)
+    high <- max(x)
+    shapes <- lapply(list(identity, function(x) log(x - low + (if (low > 0) low else (high - low) / 50))), shape)
+  }
+  gains <- vapply(shapes, function(shape) gain(shape(x)), 1)
+  shape <- shapes[[which.max(gains)]]
+  list(
+    driver = driver, gain = max(gains, 0), df = if (driver$kind == "factor") length(levels) - 1 else 1,
+    variances = function(positions = seq_len(n)) shape(driver$values(positions)), sample = sample
+  )
+}
+
+describe_spread <- function(found) {
+  driver <- found$driver
+  x <- driver$values(found$sample$positions)
+  variances <- found$variances(found$sample$positions)
+  ends <- stats::quantile(variances, c(0.1, 0.9), names = FALSE)
+  if (driver$kind == "factor" || ends[[1L]] == ends[[2L]]) {
+    ends <- range(variances)
+  }
+  name <- if (is.null(driver$name)) "the fitted value" else format_names(driver$name)
+  sides <- switch(driver$kind, number = c("low", "high"), ends = c("middling", "extreme"))
+  if (variances[which.max(x)] < variances[which.min(x)]) {
+    sides <- rev(sides)
+  }
+  paste(collapse = "", c(
+    "The errors are ", rough_number(sqrt(ends[[2L]] / ends[[1L]])), " times as large ",
+    if (driver$kind == "factor") {
+      c("in one level of ", name, " as in another.")
+    } else {
+      c("where ", name, " is ", sides[[2L]], " as where it is ", sides[[1L]], ".")
+    }
+  ))
+}
+
+spread_picture <- function(draft, found) {
+  driver <- found$driver
+  shown <- found$sample$positions
+  x <- (driver$along %||% driver$values)(shown)
+  sizes <- sqrt(found$variances(shown))
+  name <- driver$name %||% "Fitted value"
+  if (driver$kind == "factor") {
+    x <- match(x, unique(x[order(sizes)]))
+    name <- paste0("Level of ", name, ", by spread")
+  }
+  residuals <- weighted_residuals(draft$plain)[shown]
+  band <- 2 * sizes * norm(as.matrix(residuals / sizes), "F") / sqrt(length(x))
+  curve <- list(x = sort(x), y = cbind(band, -band)[order(x), ])
+  new_picture(x, residuals, name, "Residual", curve = curve)
+}
