@@ -84,7 +84,8 @@ find_rivals <- function(draft, checks, columns, screen = NULL) {
       cases = diagnose_cases(screen, outliers, draft)
     )
     is_suspect <- isTRUE(outliers$chance < log(notable_level))
-    suspects <- if (is_suspect) outliers$set else which.max(screen$tests$cooks_d)
+    suspects <- (if (is_suspect) outliers$set) %||% rivals$masking$set %||%
+      which.max(screen$tests$cooks_d)
   }
   # A clump of outliers can make a curve, a drift or a spread, so those must show without them too.
   delayedAssign("rest", {
@@ -129,28 +130,43 @@ whitened_fit <- function(draft) {
   refit(plain, rows_response(fit_rows(plain)) - unname(plain$residuals) + errors)
 }
 
-# The `check` with the strongest evidence, and the `draft` that it mends, if it has a mend. A wrong
-# form goes before dependence or outliers that it accounts for. It goes after strong dependence that
-# it does not, since its own evidence takes the cases to be independent.
+# The `check` whose problem is the cause, and the `draft` that it mends, if it has a mend. That is
+# the one with the strongest evidence, unless mending another would account for it.
 take_cause <- function(draft, rivals, columns) {
   problems <- Filter(is_problem, rivals)
   chances <- vapply(problems, function(rival) rival$chance %||% Inf, 1)
   # Checks that find the same cases differ by rounding alone.
   check <- names(problems)[which(chances <= min(chances) + 1e-6 * (1 + abs(min(chances))))[[1L]]]
-  if (check != "spread" && !is.null(problems$form$mend)) {
-    reformed <- problems$form$mend()
-    other <- if (check == "form") intersect("dependence", names(problems)) else check
-    again <- find_rivals(reformed, if (any(other %in% case_checks)) case_checks else other, columns)
-    left <- Filter(is_problem, again)
-    stands <- length(left) > 0L && (check != "form" || isTRUE(left[[1L]]$chance < min(chances) / 2))
-    check <- if (stands) other else "form"
+  if (check %in% case_checks && draft$fit$robust == "mm" && "outliers" %in% names(problems)) {
+    check <- "outliers"
   }
-  list(check = check, draft = if (!is.null(problems[[check]]$mend)) problems[[check]]$mend())
+  step <- function(check) {
+    list(check = check, draft = if (!is.null(problems[[check]]$mend)) problems[[check]]$mend())
+  }
+  left_by <- function(step, checks) Filter(is_problem, find_rivals(step$draft, checks, columns))
+  if (check == "form" && !is.null(problems$dependence) && !is.null(problems$form$mend)) {
+    # The evidence for a form takes the cases to be independent.
+    left <- left_by(step("form"), "dependence")
+    return(step(if (isTRUE(left$dependence$chance < min(chances) / 2)) "dependence" else "form"))
+  }
+  deeper <- switch(check, form = , spread = NULL, dependence = "form", c("form", "spread"))
+  for (other in intersect(names(sort(chances)), deeper)) {
+    tried <- step(other)
+    if (!is.null(tried$draft)) {
+      # A set is chosen with hindsight, so a story that does nearly as well is the simpler one.
+      is_near <- check != "dependence" && chances[[other]] < min(chances) * 2 / 3
+      if (is_near || length(left_by(tried, if (check == "dependence") check else case_checks)) == 0L) {
+        return(tried)
+      }
+    }
+  }
+  step(check)
 }
 
 # The `finding` of a cause whose mend turns the draft `before` into `after`, and the `mended` fit.
 # The mend leaves a `remedy` in its draft: the words for it, as `with`, or else why the fit has no
-# need of it, as `met`. It may have other `text` for the finding, and more for its `set`.
+# need of it, as `met`. It may have other `text` for the finding, more for its `set`, and what to say
+# `otherwise`, where no slopes can be compared.
 settle <- function(finding, before, after, mended, causes) {
   remedy <- after$remedy
   finding$finding <- paste(remedy$text %||% finding$finding, collapse = "")
@@ -162,15 +178,9 @@ settle <- function(finding, before, after, mended, causes) {
   }
   fit <- or_else(mended_fit(after), function(error) NULL)
   tests <- if (!is.null(fit)) compare_tests(mended, fit, bent_labels(after))
-  if (length(tests$name) > 0L) {
-    is_later <- any(vapply(causes, is_problem, NA))
-    finding <- add_text(
-      finding, " ", capitalised(c(if (is_later) "then, ", remedy$with)), ", ",
-      describe_conclusions(tests, identical(before$response, after$response)), "."
-    )
-  } else if (!is.null(remedy$otherwise)) {
-    finding <- add_text(finding, " ", remedy$otherwise)
-  }
+  with <- c(if (any(vapply(causes, is_problem, NA))) "then, ", remedy$with)
+  effect <- describe_mend(with, tests, identical(before$response, after$response))
+  finding <- add_text(finding, effect %||% remedy$otherwise)
   finding["advice"] <- list(if (!is.null(fit)) draft_call(after))
   if (is.null(finding$advice)) {
     gone <- after$source$route == "none"

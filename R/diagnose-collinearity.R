@@ -156,10 +156,11 @@ inflation_before <- function(found) {
   sort(replace(inflation, is.na(inflation), Inf), decreasing = TRUE)
 }
 
-# Shrinking does nothing for a free term.
+# Whether shrinking has ended the inflation, or cut it to a tenth. It does nothing for a free term.
 is_steadied <- function(fit, own = own_inflation(fit)) {
-  found <- own$found
-  isTRUE(max(0, found$vif) <= vif_limits[["problem"]] && max(0, found$vif_before) >= 0.5 * max(own$inflation))
+  largest <- max(1, own$inflation)
+  after <- max(0, own$found$vif)
+  isTRUE(after <= max(vif_limits[["problem"]], largest / 10) && max(0, own$found$vif_before) >= largest / 2)
 }
 
 # Whether the default ridge fit would end the inflation, and predict no worse.

@@ -43,6 +43,13 @@ format_p <- function(p) {
   if (p < 0.001) "under 0.001" else rough_number(p, if (abs(p - 0.05) < 0.001) 3L else 2L)
 }
 
+# A sentence on the fit `with` some mend, or `NULL` if `tests` compare nothing.
+describe_mend <- function(with, tests, same_units = TRUE) {
+  if (length(tests$name) > 0L) {
+    c(" ", capitalised(with), ", ", describe_conclusions(tests, same_units), ".")
+  }
+}
+
 # The end of a sentence on the greatest change in `tests`. Estimates are compared only if they have
 # the `same_units`.
 describe_conclusions <- function(tests, same_units = TRUE) {
@@ -79,12 +86,10 @@ describe_conclusions <- function(tests, same_units = TRUE) {
   i <- which.max(abs(log(widths)))
   c(
     if (any(is)) "the same slopes are significant" else "still no slope is significant",
-    if (!same_units) {
-      ", but they act on that scale, so predictions and their intervals change"
-    } else if (any(moves > 0.5)) {
+    if (any(moves > 0.5)) {
       i <- which.max(moves)
       c(", but that of ", format_names(tests$name[i]), " goes ", estimates(i))
-    } else if (isTRUE(abs(log(widths[i])) > 0.05)) {
+    } else if (same_units && isTRUE(abs(log(widths[i])) > 0.05)) {
       c(
         ", but the interval for ", format_names(tests$name[i]), " is ",
         if (widths[i] >= 2) {

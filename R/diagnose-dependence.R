@@ -12,7 +12,11 @@ few_groups <- 8L
 diagnose_dependence <- function(draft, rest, columns) {
   found <- find_dependence(draft, columns)
   is_confirmed <- function(pattern) {
-    gain_chance(pattern$again(innovations(rest), counted_rows(fit_rows(rest$plain)))$gain) < log(confirming_level)
+    again <- pattern$again(innovations(rest), counted_rows(fit_rows(rest$plain)))
+    if (is.null(pattern$time)) {
+      again <- sharpened(again, rest)
+    }
+    gain_chance(again$gain) < log(confirming_level)
   }
   slight <- NULL
   for (pattern in utils::head(found, 3L)) {
@@ -71,7 +75,7 @@ find_dependence <- function(draft, columns) {
     serial_pattern(residuals, cases, time, NULL, either_sign)
   })
   for (group in columns$groups) {
-    shared <- group_pattern(residuals, cases, group)
+    shared <- sharpened(group_pattern(residuals, cases, group), draft)
     is_real <- isTRUE(group$is_label) || isTRUE(group$is_named) || is_beyond_trend(residuals, cases, group)
     serial <- if (is_real && has_many_groups(group) && !isTRUE(group$is_season)) {
       time <- Find(function(time) !identical(time$codes, group$codes) && is_panel(group, time), times)
@@ -82,9 +86,10 @@ find_dependence <- function(draft, columns) {
   for (time in Filter(function(time) isTRUE(time$is_named) && !is_distinct(time), times)) {
     patterns <- c(patterns, list(group_pattern(residuals, cases, c(time, is_period = TRUE))))
   }
-  count <- length(patterns) + length(columns$groups)
+  count <- max(1, sum(lengths(patterns) > 0L), length(columns$groups))
   patterns <- lapply(Filter(length, patterns), function(pattern) {
-    c(pattern, chance = gain_chance(pattern$gain) + log(count))
+    sides <- if (is.null(pattern$group) && either_sign) 1 else 1 / 2
+    c(pattern, chance = gain_chance(pattern$gain) + log(count * sides))
   })
   patterns <- Filter(function(pattern) {
     is_out_of_line(pattern$chance, "dependence") && !is_from_response(pattern$group, y)
@@ -157,6 +162,26 @@ group_pattern <- function(residuals, cases, group) {
     whiten = function(x) x - (taken * group_means(x, cases, group$codes)$means)[group$codes],
     again = function(residuals, cases) group_pattern(residuals, cases, group)
   )
+}
+
+# In small data the slopes take up much of what the groups share. The F test of a level for each
+# group does not lose that.
+sharpened <- function(pattern, draft) {
+  plain <- draft$plain
+  is_plain <- identical(draft$whiten, identity) && !has_absorbed(plain) && has_intercept(plain)
+  if (!is_plain || pattern$gain < 0.5 || stats::nobs(plain) > 300L) {
+    return(pattern)
+  }
+  within <- refit(plain, spec = unshrunk_spec(), absorb = pattern$group$codes)
+  left <- within$df.residual
+  if (left >= 5 && left < plain$df.residual) {
+    share <- (residual_norm(within) / residual_norm(plain))^2
+    chance <- log_f_tail(share, plain$df.residual - left, left) + log(2)
+    gain <- stats::qchisq(min(0, chance), 1, lower.tail = FALSE, log.p = TRUE) / 2
+    pattern$gain <- max(pattern$gain, gain)
+    pattern$correlation <- max(pattern$correlation, 1 - share * plain$df.residual / left)
+  }
+  pattern
 }
 
 serial_pattern <- function(residuals, cases, time, group = NULL, either_sign = FALSE) {

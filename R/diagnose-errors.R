@@ -7,7 +7,11 @@ judge_pattern <- function(pattern, draft, columns) {
     new_finding(severity, text, ..., chance = pattern$chance, picture = picture)
   }
   own <- own_errors(draft$fit)
-  gain <- pattern$gain / stats::nobs(draft$plain)
+  # How much lower the error's standard deviation is, given the rest of its group or the one before.
+  gain <- -log1p(-min(0.999, pattern$correlation^if (is.null(pattern$time)) 1 else 2)) / 2
+  if (!is.null(pattern$group) && !has_many_groups(pattern$group)) {
+    gain <- min(gain, pattern$gain / stats::nobs(draft$plain))
+  }
   if (needs_term(pattern, draft, own)) {
     return(judge_missing_term(pattern, draft, gain, finding))
   }
@@ -26,7 +30,7 @@ judge_pattern <- function(pattern, draft, columns) {
 # Whether `errors` change some interval by a quarter, beyond what an unequal spread does, and in the
 # direction that the `correlation` would.
 widens <- function(draft, errors, correlation) {
-  tests <- error_tests(draft, errors, list(type = "HC2"))
+  tests <- error_tests(draft, errors, list(type = "HC1"))
   any(sign(correlation) * log(tests$after$width / tests$before$width) > log(1.25)) &&
     changes_errors(error_tests(draft, errors))
 }
@@ -38,40 +42,38 @@ needs_term <- function(pattern, draft, own) {
   if (is.null(group) || isTRUE(group$is_named) || is_covered(pattern, own)) {
     return(FALSE)
   }
-  isTRUE(group$is_season) ||
-    (!has_many_groups(group) && (max(group$codes) < 4L || !varies_within(draft, group)$is_between))
-}
-
-# The fit that absorbs `group`, and whether that leaves some slope with no estimate.
-varies_within <- function(draft, group) {
-  plain <- draft$plain
-  if (has_absorbed(plain)) {
-    return(list(is_between = TRUE))
+  if (isTRUE(group$is_season) || max(group$codes) < 4L) {
+    return(TRUE)
   }
-  within <- refit(plain, spec = unshrunk_spec(), absorb = group$codes)
-  lost <- setdiff(kept_labels(plain), c("(Intercept)", kept_labels(within)))
-  list(fit = within, is_between = length(lost) > 0L || within$df.residual < 5)
+  !has_many_groups(group) &&
+    with_levels(draft, group)$plain$rank == draft$plain$rank + max(group$codes) - 1L
 }
 
-judge_missing_term <- function(pattern, draft, gain, finding) {
-  group <- pattern$group
+# The draft with a coefficient for each of the groups.
+with_levels <- function(draft, group) {
   others <- seq_len(max(group$codes))[-1L]
   expression <- if (group$is_number) call("factor", group$expression) else group$expression
   unit <- new_unit(
     expression, paste0(group$name, "[", others, "]"), "other",
     function(positions) 1 * outer(group$codes[positions], others, `==`)
   )
-  mended <- revise(draft, units = c(draft$units, list(unit)), remedy = list(with = "with it"))
-  tests <- compare_tests(draft$plain, mended$plain)
+  unit$is_bent <- TRUE
+  revise(draft, units = c(draft$units, list(unit)), remedy = list(with = "with it"))
+}
+
+judge_missing_term <- function(pattern, draft, gain, finding) {
+  group <- pattern$group
+  mended <- with_levels(draft, group)
+  tests <- compare_tests(draft$plain, mended$plain, bent_labels(draft))
   text <- c(
     "The errors differ by ", format_names(group$name), ", which the model lacks",
     if (isTRUE(group$is_season)) " as a season", "."
   )
-  turns <- draft$is_new && moves_slopes(tests) && length(changed_verdicts(tests)) > 0L
+  turns <- is.null(draft$weights) && moves_slopes(tests) && length(changed_verdicts(tests)) > 0L
   if (gain > -log(0.9) && (turns || isTRUE(group$is_season))) {
     finding("problem", text, mend = function() mended)
   } else if (moves_slopes(tests) || gain > -log(0.9)) {
-    finding("note", c(text, " With it, ", describe_conclusions(tests), "."), draft_call(mended))
+    finding("note", c(text, describe_mend("with it", tests)), draft_call(mended))
   } else {
     finding("fine", c(text, " That moves no slope much."))
   }
@@ -146,7 +148,7 @@ mend_dependence <- function(pattern, draft, errors, own, columns) {
       mended$whiten <- identity
     }
   }
-  revise(mended, errors = if (!identical(errors, own)) errors, remedy = list(text = text, with = with))
+  revise(mended, errors = if (!identical(errors, own)) errors, remedy = errors_remedy(with, text))
 }
 
 # Whether the slopes within groups are clearly not the fit's, as in Hausman's (1978) test.
@@ -154,12 +156,13 @@ biases_slopes <- function(draft, group) {
   fit <- draft$fit
   can_absorb <- has_plain_base(fit) && is.null(draft$robust) && draft$source$route == "call" &&
     has_intercept(fit) && is.null(fit_spec(fit)$target) && !any(grepl("^cv", fit_rules(fit)))
-  within <- if (can_absorb) varies_within(draft, group)
-  if (!can_absorb || within$is_between || within$fit$rank == 0L) {
+  within <- if (can_absorb) refit(draft$plain, spec = unshrunk_spec(), absorb = group$codes)
+  # A slope for something that is constant within the groups would be lost.
+  if (!can_absorb || within$df.residual < 5 || length(kept_labels(within)) < max(1L, draft$plain$rank - 1L)) {
     return(FALSE)
   }
   request <- errors_request(list(type = "CR2", ways = list(group)))
-  tests <- compare_tests(with_errors(draft$plain, request), with_errors(within$fit, request))
+  tests <- compare_tests(with_errors(draft$plain, request), with_errors(within, request))
   moves <- abs(tests$after$estimate - tests$before$estimate)
   any(moves > 1.4 * pmax(tests$before$width, tests$after$width) & moves > abs(tests$before$estimate) / 10)
 }

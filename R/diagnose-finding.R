@@ -39,7 +39,7 @@ new_picture <- function(x, y, xlab, ylab, guide = "none", curve = NULL, flagged 
 
 # "case 4", or "cases 4, 7 and 9". Of a long set, it names the first.
 format_cases <- function(set, fit) {
-  most <- max(3L, sum(cumsum(nchar(set_labels(utils::head(set, 10L), fit))) <= 30L))
+  most <- max(3L, sum(cumsum(nchar(set_labels(utils::head(set, 10L), fit))) <= 60L))
   labels <- set_labels(if (length(set) <= most) sort(set) else set, fit)
   paste(if (length(set) == 1L) "case" else "cases", format_list(labels, most = most))
 }

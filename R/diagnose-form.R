@@ -45,17 +45,14 @@ diagnose_form <- function(draft, suspects) {
   if (!matters && !is_rescaled) {
     tests <- compare_tests(draft$plain, reformed$plain, bent_labels(reformed))
     matters <- gain > form_gains[["term"]] / 2 && moves_slopes(tests)
-    if (!matters && length(tests$name) > 0L) {
-      text <- c(text, " In that form, ", describe_conclusions(tests), ".")
-    }
+    text <- c(text, if (!matters) describe_mend("in that form", tests))
   }
-  reformed$remedy <- list(
-    with = "in that form", otherwise = "The fit's own slopes and predictions mislead."
-  )
+  reformed$remedy <- list(with = "in that form", text = c(text, describe_predictions(sketch, last)))
   reformed$is_exact <- gain > 0.99
   new_finding(
     if (matters) "problem" else "note", text, if (!matters) draft_call(reformed),
-    chance = sum(vapply(steps, `[[`, 1, "chance")), mend = function() reformed,
+    chance = sum(vapply(steps, `[[`, 1, "chance")) * stats::nobs(draft$plain) / length(sketch$positions),
+    mend = function() reformed,
     picture = function() form_picture(draft, steps[[1L]])
   )
 }
@@ -90,7 +87,7 @@ best_step <- function(sketch) {
     ))
   })
   steps <- Filter(function(step) {
-    isTRUE(step$gain > form_gains[["slight"]] * (if (step$kind == "power") 5 else 1)) &&
+    isTRUE(step$gain > form_gains[["slight"]] * (if (step$sketch$power != sketch$power) 5 else 1)) &&
       is_out_of_line(step$chance, "form")
   }, steps)
   merits <- vapply(steps, function(step) (step$chance - 10) * step$favour, 1)
@@ -148,7 +145,9 @@ describe_steps <- function(steps, sketch, reformed) {
     if (length(logged) > 0L) {
       c(format_terms(logged), if (length(logged) > 1L) " need logarithms" else " needs a logarithm")
     },
-    if (length(curved) > 0L) c("the effect of ", format_terms(curved), " is a curve"),
+    if (length(curved) > 0L) {
+      c("the effect of ", if (length(curved) > 1L) "each of ", format_terms(curved), " is a curve")
+    },
     if (length(products) == 1L) {
       c("the effect of ", format_names(names("product")), " depends on ", format_names(names("product", 2L)))
     } else if (length(products) > 1L) {
@@ -160,6 +159,18 @@ describe_steps <- function(steps, sketch, reformed) {
     paste(phrases, collapse = "; "),
     if (length(steps) == 1L) describe_slopes(steps[[1L]], sketch, reformed)
   )
+}
+
+# How far the predictions of `sketch` lie from those of `rival`, in the units of the response.
+describe_predictions <- function(sketch, rival) {
+  predictions <- function(sketch) {
+    fitted <- sketch$response - sketch$residuals
+    power <- sketch$power
+    if (power == 0) exp(fitted) - sketch$ladder$shift else if (power == 1) fitted else pmax(sign(power) * fitted, 0)^(1 / power)
+  }
+  gap <- stats::quantile(abs(predictions(sketch) - predictions(rival)), 0.9, names = FALSE, type = 1L)
+  name <- if (is.language(sketch$ladder$expression)) c(" of ", format_names(deparse1(sketch$ladder$expression)))
+  if (is.finite(gap)) c(" One prediction", name, " in ten is off by ", rough_number(gap), " or more.")
 }
 
 # How a slope that the fit takes for one number varies, over the middle 80% of the cases.

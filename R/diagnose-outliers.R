@@ -15,6 +15,7 @@ find_outliers <- function(screen) {
   # Clean data have their share of cases beyond each cut.
   sets <- unique(sets[lengths(sets) > 3 * screen$n * 2 * stats::pnorm(-cuts)])
   sets <- lapply(sets, function(set) set[order(-errors[set])])
+  sets <- c(sets, if (screen$n <= robust_sample) far_strays(screen))
   found <- lapply(sets, set_evidence, screen = screen)
   if (length(found) == 0L) {
     return(NULL)
@@ -28,6 +29,19 @@ find_outliers <- function(screen) {
     grown[[step + 1L]] <- set_evidence(screen, union(last$set, worst))
   }
   least(grown)
+}
+
+# In small data a tight clump of high leverage can draw even an MM fit to itself. This is a list of
+# the cases of high leverage that the others miss, if there are several.
+far_strays <- function(screen) {
+  plain <- screen$plain
+  far <- which(screen$tests$hat > 2 * plain$rank / screen$n)
+  rest <- if (length(far) > 1L) refit(plain, weights = weights_without(plain, far))
+  if (is.null(rest) || rest$rank < plain$rank || rest$df.residual < 10) {
+    return(NULL)
+  }
+  errors <- abs(sqrt(plain$weights[far] %||% 1) * rest$residuals[far]) / stats::sigma(rest)
+  if (sum(errors > 4) > 1L) list(far[top_cases(errors, sum(errors > 4))])
 }
 
 robust_obstacle <- function(screen) {
@@ -80,20 +94,24 @@ diagnose_outliers <- function(screen, outliers, draft) {
   if (!is.null(outliers$obstacle)) {
     return(not_checked(outliers$obstacle))
   }
+  sound <- new_finding("fine", c(
+    "A robust fit",
+    if (screen$n > robust_sample && !is_mm_fit(fit)) {
+      c(" to a sample of ", format_count(robust_sample), " cases")
+    },
+    " finds no outliers beyond what chance gives."
+  ))
   if (!isTRUE(outliers$chance < log(notable_level))) {
-    return(new_finding("fine", c(
-      "A robust fit",
-      if (screen$n > robust_sample && !is_mm_fit(fit)) {
-        c(" to a sample of ", format_count(robust_sample), " cases")
-      },
-      " finds no outliers beyond what chance gives."
-    )))
+    return(sound)
   }
   set <- outliers$set
   # An MM fit's own measures would show only that it resists them.
   judged <- if (fit$robust == "mm") screen$plain else fit
   ratio <- if (fit$robust == "mm") stats::sigma(judged) / stats::sigma(outliers$rest) else outliers$ratio
   shift <- standard_shift(judged, set_score(judged, set)$cooks_d, ratio)
+  if (!has_outliers(outliers) && !does_matter(shift, ratio)) {
+    return(sound)
+  }
   text <- c(
     "The others do not predict ", format_cases(set, draft$fit), ". Deleting ",
     if (length(set) > 1L) "them " else "it ", describe_effect(shift, ratio), "."

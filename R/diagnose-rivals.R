@@ -71,7 +71,7 @@ sketch_chance <- function(sketch, rival) {
 
 # Box and Cox's (1964) powers, rounded to familiar ones. The more familiar get more `favour`.
 ladder_steps <- list(
-  power = c(1, 0, 1 / 2, 1 / 3, -1, 2), favour = c(1.1, 1.1, 1, 0.95, 0.9, 0.9),
+  power = c(1, 0, 1 / 2, 1 / 3, -1, 2), favour = c(1.1, 1.1, 1, 0.95, 0.8, 0.8),
   expression = alist(y, log(y), sqrt(y), I(y^(1 / 3)), I(-1 / y), I(y^2))
 )
 
@@ -149,7 +149,8 @@ form_rivals <- function(sketch) {
   pairs <- which(upper.tri(scores), arr.ind = TRUE)
   best <- pairs[top_cases(scores[pairs], if (is_narrow) 10L else 3L), , drop = FALSE]
   rivals <- c(
-    power_rivals(sketch), unlist(lapply(singles, curve_rivals, sketch), recursive = FALSE),
+    power_rivals(sketch), 
+    unlist(Map(curve_rivals, singles, rep(list(sketch), length(singles)), seq_along(singles) <= 3L), recursive = FALSE),
     lapply(seq_len(nrow(best)), function(i) product_rival(usable[best[i, ]], sketch))
   )
   structure(Filter(length, rivals), count = 2 + 2 * length(numbers) + nrow(pairs))
@@ -224,7 +225,7 @@ derived_unit <- function(unit, template, make, kind = "other", suffixes = "") {
 
 log_unit <- function(unit) derived_unit(unit, quote(log(x)), log, "number")
 
-curve_rivals <- function(i, sketch) {
+curve_rivals <- function(i, sketch, with_splines) {
   unit <- sketch$units[[i]]
   x <- c(unit$values(sketch$positions))
   distinct <- length(unique(x))
@@ -251,7 +252,7 @@ curve_rivals <- function(i, sketch) {
       slope <- function(own, new, at) (if (is.na(own)) 0 else own) + new / at
       list(rival(log_unit(unit), "log", if (unit$is_alone) 1.1 else 0.9, slope, unit$is_alone))
     },
-    if (unit$is_alone && sketch$has_constant) lapply(c(4, 8), spline)
+    if (with_splines && unit$is_alone && sketch$has_constant) lapply(c(4, 8), spline)
   )
 }
 

@@ -8,16 +8,31 @@ most_aside <- 0.2
 
 # `look` is the advice of a note.
 case_finding <- function(grave, text, look, set, chance, screen, draft) {
-  # Once the model has been mended, cases that change no conclusion are not worth a second mend.
   if (grave && !draft$is_new) {
-    evidence <- set_evidence(screen, set)
-    grave <- evidence$ratio > 1 / 0.9 || moves_slopes(compare_tests(screen$plain, evidence$rest, bent_labels(draft)))
+    grave <- still_matters(set, draft)
   }
   new_finding(
     if (grave) "problem" else "note", text, look, chance = chance, set = set,
     named = format_cases(set, draft$fit), mend = function() mend_cases(set, screen, draft),
     picture = function() cases_picture(screen, set, draft)
   )
+}
+
+# Once the model has been mended, cases are worth a second mend only if they matter to the fit that
+# the user would then have.
+still_matters <- function(set, draft) {
+  errors <- errors_request(draft$errors %||% own_errors(draft$fit))
+  if (!is.null(errors)) {
+    # The simplest of each kind is quick, and near enough.
+    errors$type <- sub("[23]$", "1", errors$type)
+  }
+  fits <- lapply(list(NULL, set), function(set) {
+    draft_fit(draft, weights_without(draft$fit, set), unshrunk_spec())
+  })
+  if (fits[[2L]]$df.residual < 2 || stats::sigma(fits[[2L]]) < 0.9 * stats::sigma(fits[[1L]])) {
+    return(TRUE)
+  }
+  moves_slopes(compare_tests(with_errors(fits[[1L]], errors), with_errors(fits[[2L]], errors), bent_labels(draft)))
 }
 
 # A robust base mends cases that it sets aside. Any others are left out by name.

@@ -3,8 +3,9 @@
 
 # `rest` is the draft without the cases that may be outliers.
 diagnose_spread <- function(draft, rest) {
-  found <- find_spread(draft)
-  if (is.null(found) || rank_chance(found$driver, spread_sample(rest)) > log(confirming_level)) {
+  found <- find_spread(draft, spread_sample(draft, rest))
+  # Outliers can only add to the evidence, so much of it must remain without them.
+  if (is.null(found) || rank_chance(found$driver, spread_sample(rest)) > min(log(0.1), found$ranked / 4)) {
     return(new_finding("fine", "The errors' spread does not clearly follow a predictor or the fitted value."))
   }
   errors <- draft$errors %||% own_errors(draft$fit)
@@ -21,9 +22,9 @@ diagnose_spread <- function(draft, rest) {
       met <- if (is.null(draft$errors)) c("The fit's ", errors$type, " errors allow") else "The mend for dependence allows"
       return(revise(mended, remedy = list(met = c(met, " for that."), severity = "fine")))
     }
-    revise(mended, errors = list(type = "HC2"), remedy = list(with = "with errors that allow for it"))
+    revise(mended, errors = list(type = "HC2"), remedy = errors_remedy("with errors that allow for it"))
   }
-  matters <- found$gain > -log(0.9) || changes_errors(error_tests(draft, list(type = "HC2")))
+  matters <- found$gain > -log(0.9) || changes_errors(error_tests(draft, list(type = "HC1")))
   if (!matters) {
     return(new_finding(
       if (is.null(errors)) "note" else "fine", c(pattern, " That changes no interval by a quarter."),
@@ -34,6 +35,10 @@ diagnose_spread <- function(draft, rest) {
     "problem", pattern, chance = found$chance, mend = mend, pattern = pattern,
     picture = function() spread_picture(draft, found)
   )
+}
+
+errors_remedy <- function(with, text = NULL) {
+  list(with = with, text = text, otherwise = " So the fit's tests and intervals cannot be trusted.")
 }
 
 # The tests of the draft's least squares, with the errors `before` and with `errors`.
@@ -47,12 +52,19 @@ error_tests <- function(draft, errors, before = NULL) {
   compare_tests(with_errors(plain, errors_request(before)), with_errors(plain, errors_request(errors)))
 }
 
-# The `positions` of a sample of the cases, and the `sizes` of their residuals.
-spread_sample <- function(draft) {
-  positions <- spread_rows(fit_rows(draft$plain))
+# The `positions` of a sample of the cases, and the `sizes` of their residuals from `rest`. A few large
+# errors can tilt least squares until no residual is small.
+spread_sample <- function(draft, rest = draft) {
+  plain <- draft$plain
+  positions <- spread_rows(fit_rows(plain))
+  if (rest$plain$rank == plain$rank && !has_absorbed(plain)) {
+    draft$plain$residuals <- rest$plain$residuals
+  }
   sizes <- abs(innovations(draft)[positions])
   # A case that is alone in its level has no residual to speak of.
-  list(positions = positions[sizes > 1e-8], sizes = sizes[sizes > 1e-8])
+  counted <- sizes > 1e-8 * stats::quantile(sizes, 0.75, names = FALSE)
+  scores <- stats::qnorm((1 + rank(sizes[counted]) / (sum(counted) + 1)) / 2)
+  list(positions = positions[counted], sizes = sizes[counted], scores = scores)
 }
 
 # What the spread may follow. Each has a `name`, a `kind`, and `values` as a function of positions.
@@ -82,10 +94,11 @@ spread_drivers <- function(draft) {
   c(drivers, ends)
 }
 
-# The log of the p-value of Spearman's test, or for a factor of Kruskal and Wallis's.
+# The log of the p-value for the correlation of the driver's ranks, or levels, with the normal scores
+# of the sizes (Fligner and Killeen 1976).
 rank_chance <- function(driver, sample) {
   x <- driver$values(sample$positions)
-  ranks <- sample$ranks %||% rank(sample$sizes)
+  ranks <- sample$scores
   n <- length(x)
   if (n < 15L || min(x) == max(x) || min(ranks) == max(ranks)) {
     return(0)
@@ -102,23 +115,24 @@ rank_chance <- function(driver, sample) {
 
 # The best model of the variance, if any is beyond chance. It has its `driver`, its `gain` in log
 # likelihood for each case, and its `variances`, as a function of the rows' positions.
-find_spread <- function(draft) {
-  sample <- spread_sample(draft)
-  sample$ranks <- rank(sample$sizes)
+find_spread <- function(draft, sample = spread_sample(draft)) {
   drivers <- spread_drivers(draft)
-  chances <- vapply(drivers, rank_chance, 1, sample) + log(length(drivers))
-  chosen <- intersect(top_cases(-chances, 3L), which(is_out_of_line(chances, "spread")))
-  models <- lapply(drivers[sort(chosen)], variance_model, sample, row_count(draft$fit))
-  if (length(models) == 0L) {
-    return(NULL)
-  }
+  ranked <- vapply(drivers, rank_chance, 1, sample)
+  chosen <- sort(intersect(top_cases(-ranked, 3L), which(ranked < log(confirming_level))))
+  allowance <- log(length(drivers))
   n <- length(sample$sizes)
-  chances <- vapply(models, function(found) {
-    stats::pchisq(2 * n * found$gain, found$df, lower.tail = FALSE, log.p = TRUE)
-  }, 1)
+  models <- lapply(chosen, function(i) {
+    found <- variance_model(drivers[[i]], sample, row_count(draft$fit))
+    chance <- stats::pchisq(2 * n * found$gain, found$df, lower.tail = FALSE, log.p = TRUE)
+    # Ranks lose much of the evidence in small data, so the likelihood may make up for them.
+    if (is_out_of_line(ranked[[i]] + allowance, "spread") || chance < log(1e-6)) {
+      c(found, ranked = ranked[[i]], chance = chance * stats::nobs(draft$plain) / n + allowance)
+    }
+  })
+  models <- Filter(length, models)
+  chances <- vapply(models, `[[`, 1, "chance")
   # A predictor says more than the fitted value that it determines.
-  best <- which(chances <= 0.99 * min(chances))[[1L]]
-  c(models[[best]], list(chance = chances[[best]] * stats::nobs(draft$plain) / n + log(length(drivers))))
+  if (length(models) > 0L) models[[which(chances <= min(chances) + 0.01 * abs(min(chances)))[[1L]]]]
 }
 
 # The variance differs by level, or its logarithm is linear in the driver or in the driver's.
