@@ -119,10 +119,14 @@ formula_change <- function(draft) {
 matrix_arguments <- function(draft) {
   added <- added_units(draft)
   # A formula's `I(x^2)` and `x:z` are plain arithmetic here.
-  arithmetic <- function(unit) {
-    do.call(substitute, list(unit$expression, list(`:` = quote(`*`), I = quote(`(`))))
+  arithmetic <- function(x) {
+    if (rlang::is_call(x, "I")) {
+      return(arithmetic(x[[2L]]))
+    }
+    if (rlang::is_call(x, ":")) call("*", arithmetic(x[[2L]]), arithmetic(x[[3L]])) else x
   }
-  columns <- stats::setNames(lapply(added, arithmetic), vapply(added, unit_name, ""))
+  columns <- lapply(added, function(unit) arithmetic(unit$expression))
+  names(columns) <- vapply(added, function(unit) unit$labels[[1L]], "")
   c(
     if (length(added) > 0L) list(x = as.call(c(quote(cbind), draft$fit$call[["x"]], columns))),
     if (!is.null(draft$response)) list(y = draft$response)

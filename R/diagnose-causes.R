@@ -149,15 +149,20 @@ take_cause <- function(draft, rivals, columns) {
     left <- left_by(step("form"), "dependence")
     return(step(if (isTRUE(left$dependence$chance < min(chances) / 2)) "dependence" else "form"))
   }
-  deeper <- switch(check, form = , spread = NULL, dependence = "form", c("form", "spread"))
+  deeper <- switch(check, form = NULL, spread = , dependence = "form", c("form", "spread"))
   for (other in intersect(names(sort(chances)), deeper)) {
     tried <- step(other)
-    if (!is.null(tried$draft)) {
+    share <- chances[[other]] / min(chances)
+    explains <- function(checks) length(left_by(tried, checks)) == 0L
+    is_deeper <- !is.null(tried$draft) && switch(check,
+      dependence = explains(check),
+      # A power of the response can even out a spread, at the price of bending what was straight.
+      spread = share > 3 / 4 && explains(check),
       # A set is chosen with hindsight, so a story that does nearly as well is the simpler one.
-      is_near <- check != "dependence" && chances[[other]] < min(chances) * 2 / 3
-      if (is_near || length(left_by(tried, if (check == "dependence") check else case_checks)) == 0L) {
-        return(tried)
-      }
+      share > 2 / 3 || explains(case_checks)
+    )
+    if (is_deeper) {
+      return(tried)
     }
   }
   step(check)

@@ -158,7 +158,7 @@ group_pattern <- function(residuals, cases, group) {
   best <- stats::optimize(gain, c(-12, 8), maximum = TRUE)
   taken <- 1 - 1 / sqrt(1 + found$sizes * exp(best$maximum))
   list(
-    group = group, correlation = stats::plogis(best$maximum), gain = max(0, best$objective),
+    group = group, cases = cases, correlation = stats::plogis(best$maximum), gain = max(0, best$objective),
     whiten = function(x) x - (taken * group_means(x, cases, group$codes)$means)[group$codes],
     again = function(residuals, cases) group_pattern(residuals, cases, group)
   )
@@ -212,7 +212,7 @@ serial_pattern <- function(residuals, cases, time, group = NULL, either_sign = F
   rho <- best$maximum
   list(
     group = group, time = time, correlation = rho, gain = max(0, best$objective),
-    later = later, earlier = earlier,
+    cases = cases, later = later, earlier = earlier,
     whiten = function(x) replace(sqrt(1 - rho^2) * x, later, x[later] - rho * x[earlier]),
     again = function(residuals, cases) serial_pattern(residuals, cases, time, group, either_sign)
   )

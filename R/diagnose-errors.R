@@ -84,13 +84,16 @@ is_covered <- function(pattern, errors) {
   if (length(errors$ways) == 0L) {
     return(FALSE)
   }
-  group <- pattern$group$codes
-  first <- if (!is.null(group)) match(seq_len(max(group)), group)[group]
+  cases <- pattern$cases %||% seq_along(pattern$group$codes)
+  group <- pattern$group$codes[cases]
+  # Pairs of cases whose errors go together.
+  later <- if (is.null(group)) pattern$later else cases
+  earlier <- if (is.null(group)) pattern$earlier else cases[match(group, group)]
   covers <- function(way) {
-    codes <- way$codes
-    gaps <- abs(if (is.null(group)) codes[pattern$later] - codes[pattern$earlier] else codes - codes[first])
-    reach <- if (errors$type == "HAC") max(1, max(codes)^(1 / 3)) * (is.null(group) || max(codes) >= 32L) else 0
-    mean(gaps <= reach) > if (is.null(group)) 0.7 else 0.95
+    count <- max(way$codes)
+    # HAC errors allow for periods that are near each other.
+    reach <- if (errors$type == "HAC" && (is.null(group) || count >= 32L)) count^(1 / 3) else 0
+    mean(abs(way$codes[later] - way$codes[earlier]) <= reach) > if (is.null(group)) 0.7 else 0.95
   }
   any(vapply(errors$ways, covers, NA))
 }

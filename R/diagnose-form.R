@@ -12,11 +12,14 @@ diagnose_form <- function(draft, suspects) {
   if (column_count(draft$plain) > max_form_columns || length(slope_labels(draft$fit)) > max_form_columns) {
     return(not_checked("the search is slow in so many columns"))
   }
+  if (length(draft$units) == 0L) {
+    return(new_finding("fine", "The model has no slope whose form could be wrong."))
+  }
   sketch <- new_sketch(draft, suspects)
   steps <- form_steps(sketch)
   sound <- new_finding("fine", c(
     "No logarithm, curve, product or power of the response fits clearly better",
-    if (sketch$is_sample) c(", in a sample of ", format_count(length(sketch$positions)), " cases"), "."
+    if (length(sketch$positions) < stats::nobs(draft$plain)) c(", in a sample of ", format_count(length(sketch$positions)), " cases"), "."
   ))
   if (length(steps) == 0L) {
     return(diagnose_bend(draft, sketch) %||% sound)
@@ -112,7 +115,7 @@ diagnose_bend <- function(draft, sketch) {
     return(NULL)
   }
   bent <- sketch
-  bent$x$bend <- sketch$swept(as.matrix(((fitted - mean(fitted)) / spread)^2))
+  bent$x$bend <- as.matrix(((fitted - mean(fitted)) / spread)^2)
   bent <- solve_sketch(bent)
   gain <- -expm1(bent$size - sketch$size)
   chance <- sketch_chance(sketch, bent) + log(10)

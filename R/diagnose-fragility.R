@@ -7,6 +7,9 @@ diagnose_fragility <- function(screen, draft, has_cause) {
   if (screen$df == 0) {
     return(not_checked("there are too few cases for the coefficients"))
   }
+  if (has_cause && screen$n > 10 * max_robust_cases) {
+    return(not_checked("the search is slow in so many cases, and should wait for the mended fit"))
+  }
   inference <- new_inference(fit, "total")
   critical <- by_coefficient(t_multiple(inference, 0.95, coefficient_df(inference)), fit)
   strengths <- abs(fit$coefficients / standard_errors(inference))

@@ -5,11 +5,11 @@ max_robust_columns <- 100L
 # What `set_evidence()` says of the set that is furthest out of line, among those that an MM fit
 # suggests. It may have no `set`, and then perhaps an `obstacle`.
 find_outliers <- function(screen) {
-  obstacle <- robust_obstacle(screen)
+  obstacle <- outlier_obstacle(screen)
   if (!is.null(obstacle)) {
     return(list(obstacle = obstacle))
   }
-  errors <- robust_errors(screen)
+  errors <- if (takes_mm(screen$fit)) robust_errors(screen) else trimmed_errors(screen)
   cuts <- c(2.5, 3.5, 4.685)
   sets <- lapply(cuts, function(cut) which(errors > cut))
   # Clean data have their share of cases beyond each cut.
@@ -44,18 +44,16 @@ far_strays <- function(screen) {
   if (sum(errors > 4) > 1L) list(far[top_cases(errors, sum(errors > 4))])
 }
 
-robust_obstacle <- function(screen) {
-  fit <- screen$fit
-  if (has_absorbed(fit)) {
-    "there is no robust fit with absorbed factors"
-  } else if (screen$df < max(fit$rank, 5)) {
+outlier_obstacle <- function(screen) {
+  if (screen$df < max(min(screen$fit$rank, max_robust_columns), 5)) {
     "there are too few cases for a robust fit"
-  } else if (fit$rank > max_robust_columns && !is_mm_fit(fit)) {
-    "a robust fit is slow in so many columns"
-  } else if (is_mostly_tied(fit_rows(fit))) {
+  } else if (is_mostly_tied(fit_rows(screen$fit))) {
     "most of the responses are equal, so a robust fit would reject all the others"
   }
 }
+
+# There is no MM fit with absorbed factors, and it is slow in many columns.
+takes_mm <- function(fit) !has_absorbed(fit) && (fit$rank <= max_robust_columns || is_mm_fit(fit))
 
 has_outliers <- function(outliers) {
   isTRUE(is_out_of_line(outliers$chance, "outliers"))
@@ -89,6 +87,24 @@ robust_errors <- function(screen) {
   abs(sqrt(rows$weights %||% 1) * residuals) / max(robust$robust_scale, 100 * rounding_error(fit))
 }
 
+# The same from least squares without the cases that it misses most, over their median size.
+trimmed_errors <- function(screen) {
+  plain <- screen$plain
+  cases <- which(is.finite(screen$tests$rstandard))
+  sizes <- function(residuals) {
+    sizes <- replace(numeric(length(residuals)), cases, abs(residuals[cases]))
+    sizes / max(stats::median(sizes[cases]) / stats::qnorm(0.75), 0.01 * stats::sd(sizes[cases]))
+  }
+  errors <- sizes(screen$tests$rstandard)
+  if (!any(errors > 3.5)) {
+    return(errors)
+  }
+  # A weight that is tiny, and not zero, keeps every level.
+  weights <- plain$weights %||% rep(1, length(errors))
+  rest <- refit(plain, weights = weights * ifelse(errors > 3.5, 1e-8, 1))
+  sizes(sqrt(weights) * unname(rest$residuals) / stats::sigma(plain))
+}
+
 diagnose_outliers <- function(screen, outliers, draft) {
   fit <- screen$fit
   if (!is.null(outliers$obstacle)) {
@@ -101,6 +117,9 @@ diagnose_outliers <- function(screen, outliers, draft) {
     },
     " finds no outliers beyond what chance gives."
   ))
+  if (!takes_mm(fit)) {
+    sound$finding <- "Trimming finds no outliers. With no robust fit here, it could miss a far clump."
+  }
   if (!isTRUE(outliers$chance < log(notable_level))) {
     return(sound)
   }

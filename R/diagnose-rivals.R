@@ -1,31 +1,32 @@
 # The rival forms of a model, which are fitted to a sketch: a sample of its rows, written out.
 
-# A sketch has the `units` of a draft, and in `x` their values at the rows' `positions`. `fixed` has
-# the columns of any smaller absorbed factors, and `swept()` takes off the means of the largest.
+# A sketch has the `units` of a draft, and in `x` their values at the rows' `positions`. With absorbed
+# factors, it has the `codes` of the largest, and the `fixed` columns of the others.
 new_sketch <- function(draft, suspects) {
   plain <- draft$plain
   rows <- fit_rows(plain)
   positions <- if (has_absorbed(plain)) whole_levels(rows) else spread_rows(rows)
-  weights <- rows$weights[positions] %||% rep(1, length(positions))
   sketch <- list(
-    units = draft$units, positions = positions, weights = weights, swept = identity, levels = 0,
-    intercept = has_intercept(plain), suspects = which(positions %in% suspects),
-    is_sample = length(positions) < stats::nobs(plain), ladder = response_ladder(draft),
-    has_constant = has_constant(plain), n = rows$n
+    units = draft$units, x = lapply(draft$units, unit_values, positions), positions = positions,
+    weights = rows$weights[positions] %||% rep(1, length(positions)), n = rows$n,
+    intercept = has_intercept(plain), has_constant = spans_constant(draft),
+    suspects = which(positions %in% suspects), ladder = response_ladder(draft)
   )
   if (has_absorbed(plain)) {
     codes <- as.integer(rows$absorbed$codes[positions])
-    codes <- match(codes, unique(codes))
-    sketch$levels <- max(codes)
-    sketch$swept <- function(x) x - (rowsum(weights * x, codes) / c(rowsum(weights, codes)))[codes, ]
+    sketch$codes <- match(codes, unique(codes))
     if (length(rows$absorbed$others) > 0L) {
       others <- new_rows(rows$absorbed$others, rows$n, selection = rows$selection)
-      sketch$fixed <- sketch$swept(rows_matrix(take_rows(others, positions)))
+      sketch$fixed <- rows_matrix(take_rows(others, positions))
     }
   }
-  sketch$x <- lapply(draft$units, function(unit) sketch$swept(unit_values(unit, positions)))
   sketch$raw <- sketch$ladder$values(positions)
   solve_sketch(with_power(sketch, sketch$ladder$power))
+}
+
+# With no intercept, the first factor has a column for every level.
+spans_constant <- function(draft) {
+  has_constant(draft$fit) || any(vapply(draft$units, `[[`, "", "kind") == "factor")
 }
 
 # About `robust_sample` cases, in whole levels of an absorbed factor unless those are large.
@@ -44,17 +45,28 @@ whole_levels <- function(rows) {
 # units for every power of the response.
 solve_sketch <- function(sketch) {
   blocks <- Filter(length, unname(c(sketch$x, list(sketch$fixed))))
-  y <- c(sketch$swept(as.matrix(sketch$response)))
+  y <- sketch$response
   if (!core(rs_all_finite(c(blocks, list(y))))) {
     return(replace(sketch, c("size", "df"), list(Inf, 0)))
   }
-  found <- regress_rows(new_rows(blocks, length(y), y, sketch$weights), sketch$intercept)
+  rows <- new_rows(blocks, length(y), y, sketch$weights)
+  levels <- 0
+  if (!is.null(sketch$codes)) {
+    means <- core(rs_level_means(rows, sketch$codes, max(sketch$codes)))
+    levels <- sum(means$weights > 0)
+    within <- do.call(cbind, c(blocks, list(y))) - replace(means$means, is.na(means$means), 0)[sketch$codes, ]
+    rows[c("x", "y")] <- list(list(within[, -ncol(within), drop = FALSE]), within[, ncol(within)])
+    # What is constant within levels leaves only rounding, which must not pass for a column.
+    sizes <- function(x) apply(abs(x), 2L, max)
+    rows$x[[1L]][, sizes(rows$x[[1L]]) <= 1e-13 * sizes(do.call(cbind, blocks))] <- 0
+  }
+  found <- regress_rows(rows, sketch$intercept)
   counted <- sketch$weights > 0
   sketch$jacobian <- mean(sketch$stretch[counted])
   rounding <- 1e3 * .Machine$double.eps * norm(as.matrix(sqrt(sketch$weights) * y), "F")
   sketch$is_exact <- found$residual_norm <= rounding
   sketch$size <- log(max(found$residual_norm, rounding)) - sketch$jacobian
-  sketch$df <- sum(counted) - sketch$levels - found$rank
+  sketch$df <- sum(counted) - levels - found$rank
   sketch$residuals <- found$residuals
   sketch
 }
@@ -84,7 +96,7 @@ response_ladder <- function(draft) {
   ladder <- list(expression = given, power = 1, shift = 0)
   inverses <- list(log = exp, sqrt = function(y) y^2, log10 = function(y) 10^y, log2 = function(y) 2^y)
   is_known <- rlang::is_call(given, names(inverses), n = 1L)
-  is_open <- has_constant(fit) && is.null(fit$offset) && is.language(given) &&
+  is_open <- spans_constant(draft) && is.null(fit$offset) && is.language(given) &&
     !any(c("log", "log2", "log10", "log1p", "sqrt", "^", "/", "scale") %in% all.names(if (is_known) given[[2L]] else given))
   if (is_open && is_known) {
     raw <- inverses[[as.character(given[[1L]])]](y)
@@ -178,7 +190,7 @@ with_unit <- function(sketch, unit, parents, replaces = FALSE) {
   kept <- setdiff(seq_along(sketch$units), if (replaces) parents)
   unit$is_bent <- unit$kind == "other"
   sketch$units <- c(sketch$units[kept], list(unit))
-  sketch$x <- c(sketch$x[kept], list(sketch$swept(unit_values(unit, sketch$positions))))
+  sketch$x <- c(sketch$x[kept], list(unit_values(unit, sketch$positions)))
   sketch
 }
 
@@ -187,7 +199,7 @@ new_rival <- function(sketch, kind, parents = list(), favour = 1, slope = NULL) 
 }
 
 power_rivals <- function(sketch) {
-  if (!sketch$ladder$is_open || length(sketch$units) == 0L) {
+  if (!sketch$ladder$is_open) {
     return(NULL)
   }
   tried <- which(ladder_steps$power != sketch$power & ladder_steps$power >= -(sketch$ladder$shift == 0))
@@ -243,7 +255,8 @@ curve_rivals <- function(i, sketch, with_splines) {
     if (anyDuplicated(knots) == 0L && distinct > 2 * df && sketch$df > 6 * df) {
       make <- function(x) splines::ns(x, df)
       new <- derived_unit(unit, bquote(splines::ns(x, .(df))), make, suffixes = seq_len(df))
-      rival(new, "spline", 0.85 - df / 100, replaces = TRUE)
+      # `ns()` fails on values whose squares overflow.
+      or_else(rival(new, "spline", 0.85 - df / 100, replaces = TRUE), function(error) NULL)
     }
   }
   c(

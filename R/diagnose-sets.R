@@ -70,7 +70,7 @@ resisted_cases <- function(set, screen, draft) {
   fit <- draft$fit
   is_own <- fit$robust == "mm"
   # Rules that leave cases out need a least-squares base.
-  if (!is_own && (!is.null(robust_obstacle(screen)) || any(grepl("^(loo|cv)", fit_rules(fit))))) {
+  if (!is_own && (!takes_mm(screen$fit) || !is.null(outlier_obstacle(screen)) || any(grepl("^(loo|cv)", fit_rules(fit))))) {
     return(NULL)
   }
   if (!is_own && screen$n > max_robust_cases) {

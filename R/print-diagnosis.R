@@ -45,6 +45,8 @@ diagnosis_lines <- function(x, brief) {
   texts <- replace(x$finding, brief, ifelse(x$severity == "note", "See `$finding`.", "")[brief])
   texts[is_symptom] <- "Nothing beyond what is said above."
   advice <- replace(x$advice, brief, "")
+  is_long <- nchar(advice) > 240L
+  advice[is_long] <- paste0("the call in `$advice[", which(is_long), "]`")
   keys <- paste(x$severity, texts, advice)
   unlist(lapply(which(!duplicated(keys)), function(i) {
     text <- paste0(toString(x$check[keys == keys[i]]), if (nzchar(texts[i])) ": ", texts[i])
