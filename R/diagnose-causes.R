@@ -42,7 +42,9 @@ diagnose_rows <- function(fit, source, columns) {
     "fine", "What looks like trouble here goes once the rest is allowed for.", is_symptom = TRUE
   ))
   fragility <- diagnose_fragility(screen, draft, length(causes) > 0L)
-  c(causes, rivals, list(fragility = as_symptom(fragility, faulty_cases(causes))))
+  findings <- c(causes, rivals, list(fragility = as_symptom(fragility, faulty_cases(causes))))
+  is_explained <- any(c("spread", "dependence") %in% names(causes))
+  if (fit$robust != "none" && is_explained) check_share_aside(findings, draft) else findings
 }
 
 # The cases that `findings` have taken as a cause.
@@ -107,27 +109,6 @@ find_rivals <- function(draft, checks, columns, screen = NULL) {
     }
   }
   rivals[checks]
-}
-
-# The draft's residuals, with its spread evened and its dependence taken out.
-innovations <- function(draft) {
-  plain <- draft$plain
-  residuals <- unname(weighted_residuals(plain)) / stats::sigma(plain)
-  if (!is.null(plain$weights)) {
-    residuals[plain$weights == 0] <- 0
-  }
-  draft$whiten(residuals)
-}
-
-# Least squares for the response that would have those residuals.
-whitened_fit <- function(draft) {
-  plain <- draft$plain
-  if (identical(draft$whiten, identity)) {
-    return(plain)
-  }
-  weights <- draft_weights(draft)
-  errors <- stats::sigma(plain) * innovations(draft) / sqrt(replace(weights, weights == 0, 1))
-  refit(plain, rows_response(fit_rows(plain)) - unname(plain$residuals) + errors)
 }
 
 # The `check` whose problem is the cause, and the `draft` that it mends, if it has a mend. That is
@@ -202,10 +183,29 @@ as_symptom <- function(finding, set) {
     finding$severity <- "note"
   }
   if (length(finding$set) > 0L && mean(finding$set %in% set) >= 0.5 && !isTRUE(finding$is_group)) {
-    text <- c("This check points to ", finding$named, ", and so adds nothing.")
-    return(new_finding("fine", text, is_symptom = TRUE))
+    finding <- c(add_text(finding, " That is the trouble named above."), is_symptom = TRUE)
   }
   finding
+}
+
+# A robust fit may set many cases aside for a fault that its errors allow for, such as an unequal spread.
+check_share_aside <- function(findings, draft) {
+  fit <- draft$fit
+  weights <- replace(robust_weights(fit, "robustness"), fit$weights == 0, 1)
+  set <- top_cases(-weights, sum(weights < aside_weight))
+  if (is_too_many(set, fit) && !any(vapply(findings, is_problem, NA))) {
+    text <- c(
+      "This fit sets aside ", describe_aside(set, fit), ", so it describes only part of the data. ",
+      "They are not outliers once the errors' pattern is allowed for."
+    )
+    findings$outliers <- new_finding(
+      "problem", text, update_call(draft$source, list(robust = "none")),
+      picture = function() {
+        new_picture(fit$fitted.values, weighted_residuals(fit), "Fitted value", "Residual", flagged = set)
+      }
+    )
+  }
+  findings
 }
 
 # Errors that allow for dependence allow for unequal spread too, so one mend does for both.

@@ -106,3 +106,18 @@ describe_conclusions <- function(tests, same_units = TRUE) {
 bent_labels <- function(draft) {
   c(character(), unlist(lapply(draft$units, function(unit) if (unit$is_bent) unit$labels)))
 }
+
+errors_remedy <- function(with, text = NULL) {
+  list(with = with, text = text, otherwise = " So the fit's tests and intervals cannot be trusted.")
+}
+
+# The tests of the draft's least squares, with the errors `before` and with `errors`.
+error_tests <- function(draft, errors, before = NULL) {
+  plain <- if (is.null(draft$weights)) {
+    draft$plain
+  } else {
+    prior <- draft$fit$weights %||% 1
+    draft_fit(draft, prior * (draft$weights > 0), unshrunk_spec())
+  }
+  compare_tests(with_errors(plain, errors_request(before)), with_errors(plain, errors_request(errors)))
+}

@@ -213,9 +213,19 @@ serial_pattern <- function(residuals, cases, time, group = NULL, either_sign = F
   list(
     group = group, time = time, correlation = rho, gain = max(0, best$objective),
     cases = cases, later = later, earlier = earlier,
-    whiten = function(x) replace(sqrt(1 - rho^2) * x, later, x[later] - rho * x[earlier]),
+    whiten = function(x) whiten_series(x, rho, later, earlier),
     again = function(residuals, cases) serial_pattern(residuals, cases, time, group, either_sign)
   )
+}
+
+# What is new in each residual. One wild value would echo in the next, which is therefore predicted
+# without it, if that does better.
+whiten_series <- function(x, rho, later, earlier) {
+  news <- replace(sqrt(1 - rho^2) * x, later, x[later] - rho * x[earlier])
+  after <- which(abs(news[earlier]) > 4 * sqrt(mean(news^2)))
+  echoes <- news[later[after]]
+  quiet <- echoes + rho * news[earlier[after]]
+  replace(news, later[after], ifelse(abs(quiet) < abs(echoes), quiet, echoes))
 }
 
 describe_pattern <- function(pattern) {

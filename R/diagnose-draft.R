@@ -39,6 +39,27 @@ draft_fit <- function(draft, weights = NULL, spec = NULL) {
   )
 }
 
+# The draft's residuals, with its spread evened and its dependence taken out.
+innovations <- function(draft) {
+  plain <- draft$plain
+  residuals <- unname(weighted_residuals(plain)) / stats::sigma(plain)
+  if (!is.null(plain$weights)) {
+    residuals[plain$weights == 0] <- 0
+  }
+  draft$whiten(residuals)
+}
+
+# Least squares for the response that would have those residuals.
+whitened_fit <- function(draft) {
+  plain <- draft$plain
+  if (identical(draft$whiten, identity)) {
+    return(plain)
+  }
+  weights <- draft_weights(draft)
+  errors <- stats::sigma(plain) * innovations(draft) / sqrt(replace(weights, weights == 0, 1))
+  refit(plain, rows_response(fit_rows(plain)) - unname(plain$residuals) + errors)
+}
+
 # An MM fit to more cases than this is slow, so least squares without the outliers stands for it.
 max_robust_cases <- 20000L
 

@@ -142,10 +142,31 @@ is_grave <- function(screen, check, chance, shift, ratio) {
 }
 
 robust_sample <- 2000L
+max_robust_columns <- 100L
 
 # Up to `robust_sample` rows of positive weight, spread through the data.
 spread_rows <- function(rows) {
   counted <- counted_rows(rows)
   n <- length(counted)
   if (n <= robust_sample) counted else counted[unique(spread_positions(robust_sample, n))]
+}
+
+outlier_obstacle <- function(screen) {
+  if (screen$df < max(min(screen$fit$rank, max_robust_columns), 5)) {
+    "there are too few cases for a robust fit"
+  } else if (is_mostly_tied(fit_rows(screen$fit))) {
+    "most of the responses are equal, so a robust fit would reject all the others"
+  }
+}
+
+# There is no MM fit with absorbed factors, and it is slow in many columns.
+takes_mm <- function(fit) !has_absorbed(fit) && (fit$rank <= max_robust_columns || is_mm_fit(fit))
+
+is_mm_fit <- function(fit) {
+  fit$robust == "mm" && is_unshrunk(fit)
+}
+
+is_mostly_tied <- function(rows) {
+  y <- rows$y[spread_rows(rows)]
+  2 * max(tabulate(match(y, y))) > length(y)
 }

@@ -71,7 +71,7 @@ describe_fragile <- function(screen, found, margins, scope, draft, has_cause) {
   )
   if (has_cause) {
     look <- bquote(fragility(fit, .(found$term[i]), goal = .(found$goal[i])))
-    return(new_finding("note", c(text, scope), look, set = set, named = format_cases(set, fit)))
+    return(new_finding("note", c(text, scope), look, set = set))
   }
   advice <- if (stray[i]) draft_call(revise(draft, without = set))
   new_finding(

@@ -1,7 +1,5 @@
 # The check of `diagnose()` for outliers that only a robust fit reveals.
 
-max_robust_columns <- 100L
-
 # What `set_evidence()` says of the set that is furthest out of line, among those that an MM fit
 # suggests. It may have no `set`, and then perhaps an `obstacle`.
 find_outliers <- function(screen) {
@@ -44,28 +42,8 @@ far_strays <- function(screen) {
   if (sum(errors > 4) > 1L) list(far[top_cases(errors, sum(errors > 4))])
 }
 
-outlier_obstacle <- function(screen) {
-  if (screen$df < max(min(screen$fit$rank, max_robust_columns), 5)) {
-    "there are too few cases for a robust fit"
-  } else if (is_mostly_tied(fit_rows(screen$fit))) {
-    "most of the responses are equal, so a robust fit would reject all the others"
-  }
-}
-
-# There is no MM fit with absorbed factors, and it is slow in many columns.
-takes_mm <- function(fit) !has_absorbed(fit) && (fit$rank <= max_robust_columns || is_mm_fit(fit))
-
 has_outliers <- function(outliers) {
   isTRUE(is_out_of_line(outliers$chance, "outliers"))
-}
-
-is_mm_fit <- function(fit) {
-  fit$robust == "mm" && is_unshrunk(fit)
-}
-
-is_mostly_tied <- function(rows) {
-  y <- rows$y[spread_rows(rows)]
-  2 * max(tabulate(match(y, y))) > length(y)
 }
 
 # The size of each case's residual from an MM fit, over that fit's scale.

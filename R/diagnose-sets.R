@@ -6,20 +6,33 @@ aside_weight <- 0.5
 # A fit that sets aside more than this share of the cases describes only some of the data.
 most_aside <- 0.2
 
+is_too_many <- function(set, fit) length(set) > max(4, most_aside * stats::nobs(fit))
+
+# Of a long `set`, whose worst cases come first.
+describe_aside <- function(set, fit) {
+  c(
+    format_count(length(set)), " cases (", percent(length(set) / stats::nobs(fit)),
+    "), the worst being ", format_list(set_labels(set[1:3], fit))
+  )
+}
+
 # `look` is the advice of a note.
 case_finding <- function(grave, text, look, set, chance, screen, draft) {
   if (grave && !draft$is_new) {
     grave <- still_matters(set, draft)
   }
+  if (!draft$is_new) {
+    text <- c("With the rest allowed for, ", sub("^(.)", "\\L\\1", text[[1L]], perl = TRUE), text[-1L])
+  }
   new_finding(
     if (grave) "problem" else "note", text, look, chance = chance, set = set,
-    named = format_cases(set, draft$fit), mend = function() mend_cases(set, screen, draft),
+    mend = function() mend_cases(set, screen, draft),
     picture = function() cases_picture(screen, set, draft)
   )
 }
 
 # Once the model has been mended, cases are worth a second mend only if they matter to the fit that
-# the user would then have.
+# the user would then have, or are wild even there.
 still_matters <- function(set, draft) {
   errors <- errors_request(draft$errors %||% own_errors(draft$fit))
   if (!is.null(errors)) {
@@ -29,7 +42,9 @@ still_matters <- function(set, draft) {
   fits <- lapply(list(NULL, set), function(set) {
     draft_fit(draft, weights_without(draft$fit, set), unshrunk_spec())
   })
-  if (fits[[2L]]$df.residual < 2 || stats::sigma(fits[[2L]]) < 0.9 * stats::sigma(fits[[1L]])) {
+  rest <- fits[[2L]]
+  misses <- abs(sqrt(draft$fit$weights[set] %||% 1) * rest$residuals[set]) / stats::sigma(rest)
+  if (!isTRUE(stats::sigma(rest) > 0.9 * stats::sigma(fits[[1L]]) && all(misses < 8, na.rm = TRUE))) {
     return(TRUE)
   }
   moves_slopes(compare_tests(with_errors(fits[[1L]], errors), with_errors(fits[[2L]], errors), bent_labels(draft)))
@@ -44,13 +59,12 @@ mend_cases <- function(set, screen, draft) {
     with <- if (length(set) > 1L) "without them" else "without it"
     return(without(set, without = set, remedy = list(with = with)))
   }
-  share <- length(resisted) / screen$n
-  is_many <- share > most_aside && length(resisted) > 4L
+  is_many <- is_too_many(resisted, fit)
   remedy <- list(set = resisted, text = c(
     if (fit$robust == "mm") "This fit" else "A robust fit", " sets aside ",
     if (fit$robust != "mm" && screen$n > max_robust_cases) "about ",
     if (length(resisted) > 10L || is_many) {
-      c(format_count(length(resisted)), " cases (", percent(share), "), the worst being ", sub("^cases ", "", format_cases(resisted[1:3], fit)))
+      describe_aside(resisted, fit)
     } else {
       c(format_cases(resisted, fit), ", which the others do not predict")
     }, ".",

@@ -37,21 +37,6 @@ diagnose_spread <- function(draft, rest) {
   )
 }
 
-errors_remedy <- function(with, text = NULL) {
-  list(with = with, text = text, otherwise = " So the fit's tests and intervals cannot be trusted.")
-}
-
-# The tests of the draft's least squares, with the errors `before` and with `errors`.
-error_tests <- function(draft, errors, before = NULL) {
-  plain <- if (is.null(draft$weights)) {
-    draft$plain
-  } else {
-    prior <- draft$fit$weights %||% 1
-    draft_fit(draft, prior * (draft$weights > 0), unshrunk_spec())
-  }
-  compare_tests(with_errors(plain, errors_request(before)), with_errors(plain, errors_request(errors)))
-}
-
 # The `positions` of a sample of the cases, and the `sizes` of their residuals from `rest`. A few large
 # errors can tilt least squares until no residual is small.
 spread_sample <- function(draft, rest = draft) {

@@ -1,57 +1,86 @@
 #' Can this regression be trusted?
 #'
-#' Runs keel's checks on a fit, and says in plain words what is wrong and which
-#' call to make next.
+#' Says in plain words what is wrong with a regression, what that does to its
+#' conclusions, and which call mends it.
 #'
-#' A `"problem"` is something that changes the fit and that chance rarely gives: on
-#' clean, well-conditioned data with normal errors, fewer than one fit in ten has
-#' any. A `"note"` is worth knowing, but clean data often have some. A flagged
-#' case is one to look at, not one to delete.
+#' One fault shows as many symptoms: a missing logarithm gives a curve, an unequal
+#' spread and outliers at once. So each check offers its explanation, the best is
+#' taken as the cause and mended, and the other checks look at what is left.
+#'
+#' A `"problem"` is something that chance rarely gives and that matters: on sound
+#' data, fewer than one fit in ten has any. Its advice returns the mended fit, and
+#' includes the mends of the form, the errors and the cases that stand above it.
+#' `diagnose()` of that fit knows what has been mended. Where nothing mends a
+#' problem, the advice is empty and the finding says so. A `"note"` is worth knowing,
+#' and its advice may be only a closer look.
+#'
+#' A mend is a suggestion from the data alone. Check a flagged case before you leave
+#' it out, and a new term against what you know of the subject. The tests of a mended
+#' fit do not allow for its form having been chosen from the same data.
 #'
 #' @section The checks:
-#' Each finds a problem when:
-#' * `"outliers"`: the cases that an MM fit rejects are out of line, and matter.
-#' * `"masking"`: a group is out of line, and moves the fit a tenth further than its
-#'   members' own effects could add up to; or two cases with Cook's distances under
-#'   0.5 together move it out of its 95% confidence region, and clean data would be
-#'   expected to have less than one such pair.
-#' * `"cases"`: one case is out of line and matters, or alone determines a slope; or
-#'   the residuals follow a curve, by Tukey's test; or their spread more than doubles
-#'   from one end of the fitted values to the other.
-#' * `"fragility"`: a slope owes its significance at 5% to cases that are out of
-#'   line, or to far fewer than its t value implies. For a robust fit, its sign.
-#' * `"collinearity"`: a column is aliased, or a variance inflation factor is over
-#'   10, after any shrinking.
-#' * `"shrinkage"`: a shrunk fit predicts left-out cases clearly worse than it would
-#'   without shrinking.
+#' | Check | Looks for | The mend |
+#' |---|---|---|
+#' | `"form"` | A logarithm, square, cube or spline of a predictor; a product of two; a familiar power of the response | The new formula |
+#' | `"dependence"` | Errors that are alike within groups, or follow each other in time | `cluster`, `time` or `vcov = "HAC"`; `absorb` too, if the groups' levels bias a slope |
+#' | `"spread"` | Errors whose size follows a predictor or the fitted value | `vcov = "HC2"` |
+#' | `"outliers"` | Cases that an MM fit rejects | `robust = "mm"`, or `subset` for cases that it would keep |
+#' | `"masking"` | A group that moves the fit further than its members' effects add up to | The same |
+#' | `"cases"` | One case that is out of line, or alone determines a slope | The same |
+#' | `"fragility"` | A slope that owes its significance to cases that are out of line, or to far fewer than its t value implies | `subset`, or none |
+#' | `"collinearity"` | An aliased column, or a variance inflation factor over 10 in a slope that is not significant. Powers and products are left aside. | Ridge, where it steadies the estimates and predicts no worse |
+#' | `"shrinkage"` | A shrunk fit that predicts left-out cases clearly worse than its base, with k and d chosen again each time | `method = "ols"` |
+#'
+#' With many rows every test rejects, so a fault must also *matter*. A new term must
+#' lower the error's standard deviation by a twentieth, or by half of that if it moves
+#' another slope, and a new response by a tenth. Dependence or an unequal spread must
+#' change some interval by a quarter, or account for a tenth of that deviation. Cases
+#' must move some combination of the coefficients by a standard error, or lower it by
+#' a tenth. A curve, a drift or a spread must also show without the cases that may be
+#' outliers.
 #'
 #' Cases are *out of line* by the F test for deleting them from least squares, with
 #' Bonferroni's allowance for all the sets of that size. Half of that allowance is
-#' shared out by leverage. They *matter* if deleting them moves some combination of
-#' the coefficients by a standard error, or lowers the error's standard deviation by
-#' a tenth.
+#' shared out by leverage. Cases that move the fit far need less evidence.
 #'
-#' The checks assume independent errors of equal variance, given the weights, so a
-#' curve or an unequal spread can pass for outliers. For clustered data, see
-#' [cluster_influence()].
+#' @section Groups and time:
+#' `"dependence"` looks in all the columns of the model's data, and says which it
+#' tried. Groups are factors, text, and whole numbers that act as labels and not as
+#' quantities. Ranges of the response are not groups. Fewer than about eight groups,
+#' or seasons, are taken for a term that the model lacks. Time is a date, a column
+#' with a name such as `year` or `week`, or the order of the rows, unless those are
+#' sorted by the response. Columns with gaps are passed over.
 #'
 #' @section What is left out:
 #' A check that cannot run is a `"note"` that starts "Not checked". A fit from
-#' [keel_chunked()] has no rows to check, there is no MM fit with absorbed factors,
-#' and most checks need residual degrees of freedom. On large data the searches look
-#' at the rows and slopes that are most likely to matter, and the findings say so.
+#' [keel_chunked()] has no rows to check, and most checks need residual degrees of
+#' freedom. With absorbed factors or over 100 columns, outliers are found by trimming
+#' least squares. If the data are gone, or the fit is from a matrix, groups must be
+#' given as `cluster`. On large data the searches look at a sample, or at the rows
+#' and slopes that are most likely to matter, and the findings say so.
 #'
 #' @param fit A fit, from keel or [lm()].
+#' @param cluster,time The groups, or the time, to check for dependence, in place of
+#'   those that are found in the data. Each is a one-sided formula or a vector, as for
+#'   [keel()].
 #' @return A data frame of class `"keel_diagnosis"`, with a row for each check, the
-#'   gravest first: `check`, `severity` (`"problem"`, `"note"` or `"fine"`), `finding`,
-#'   and `advice`, which is the text of a call to run next, or empty.
-#' @seealso [collinearity()], [case_influence()], [group_influence()], [keel-robust],
-#'   [fragility()], [compare_fits()].
+#'   cause first: `check`, `severity` (`"problem"`, `"note"` or `"fine"`), `finding`,
+#'   and `advice`, which is the text of a call, or empty. To fit a screen, the printout
+#'   may only name the checks that are no problem. `plot()` draws the evidence for each
+#'   problem, from at most a few thousand cases, and returns its points invisibly.
+#' @seealso [keel-errors], [keel-robust], [collinearity()], [case_influence()],
+#'   [group_influence()], [fragility()].
 #' @examples
-#' diagnose(lm(stack.loss ~ ., stackloss))
+#' model <- lm(weight ~ Time + Diet, ChickWeight)
+#' found <- diagnose(model)
+#' found
+#' plot(found)
 #'
-#' fit <- keel(Employed ~ ., longley)
-#' diagnose(fit)
+#' mended <- eval(str2lang(found$advice[2]))
+#' diagnose(mended)
+#'
+#' diagnose(lm(stack.loss ~ ., stackloss))
+#' diagnose(lm(Employed ~ ., longley))
 #' @export
 diagnose <- function(fit, cluster = NULL, time = NULL) {
   expression <- substitute(fit)

@@ -6,7 +6,7 @@
 #' that takes a fit takes an `lm` too.
 #'
 #' @section Check a regression:
-#' * [diagnose()] says what is wrong, and which call to make next.
+#' * [diagnose()] says what is wrong, what that does, and which call mends it.
 #' * [collinearity()] says which columns are tied together.
 #' * [robust_distances()] finds the cases that lie far out in the predictors.
 #'

@@ -1,6 +1,6 @@
 #' @rdname diagnose
 #' @param x A result of `diagnose()`.
-#' @param ... Must be empty.
+#' @param ... Graphical parameters for `plot()`. Otherwise it must be empty.
 #' @export
 print.keel_diagnosis <- function(x, ...) {
   columns <- c("check", "severity", "finding", "advice")

@@ -30,6 +30,27 @@ report_speedup(
   "diagnose() of an lm, over lm() with lm.influence()", seconds(diagnose(model)), peer,
   at_least = 1
 )
-data$y[1:1000] <- data$y[1:1000] + 30
-model <- lm(y ~ ., data)
-report_speedup("The same, with 1,000 outliers", seconds(diagnose(model)), peer, at_least = 1)
+
+# A fault costs more, since it is mended and the other checks look again.
+sound <- data$y
+formula <- formula(model)
+data$site <- cluster
+faults <- list(
+  "1,000 outliers" = 30 * (seq_len(1e6) <= 1000), "a curve" = data$x.x1^2,
+  "an unequal spread" = exp(data$x.x2) * rnorm(1e6), "10,000 clusters" = rnorm(1e4)[cluster],
+  "serial errors" = c(stats::filter(rnorm(1e6), 0.8, "recursive"))
+)
+for (fault in names(faults)) {
+  data$y <- sound + faults[[fault]]
+  model <- lm(formula, data)
+  report_speedup(paste("The same, with", fault), seconds(diagnose(model), 2L), peer, at_least = 1)
+}
+
+small <- alist(
+  lm(Employed ~ ., longley), lm(stack.loss ~ ., stackloss), lm(mpg ~ ., mtcars),
+  lm(Ozone ~ Solar.R + Wind + Temp, airquality), lm(weight ~ Time + Diet, ChickWeight)
+)
+for (call in small) {
+  model <- eval(call)
+  report(paste("Seconds for diagnose() of", call[[3L]]), seconds(diagnose(model)), at_most = 0.5)
+}
