@@ -2,7 +2,7 @@
 
 # Where a fit's data are, for a user who works in `env`:
 #
-# * `data`, if they are still as they were, and the `rows` of them that the fit used, out of `count`.
+# * `data`, which may be a time series (`is_series`), if they are still as they were, and the `rows` of them that the fit used, out of `count`.
 # * `route`: "call" if `update()` can run the fit's call, "frame" if the model frame can stand in for
 #   the data, and otherwise "none".
 # * `is_home`, whether `as_keel()` can find them too. `fit` is the fit, able to find them.
@@ -31,7 +31,7 @@ find_source <- function(fit, env) {
     identical(data, try_eval(fit$call[["data"]], NULL, environment(fit$terms)))
   list(
     route = "call", data = if (is.matrix(data)) as.data.frame(data) else data, rows = rows,
-    count = count, is_home = is_home, fit = if (is_home) fit else moved
+    count = count, is_series = stats::is.ts(data), is_home = is_home, fit = if (is_home) fit else moved
   )
 }
 
@@ -98,14 +98,13 @@ error_arguments <- function(draft) {
 # A formula of these columns, or whatever the user gave for one.
 column_argument <- function(columns) {
   expressions <- Filter(Negate(is.null), lapply(columns, `[[`, "expression"))
-  if (length(expressions) > 0L) call("~", sum_of(expressions)) else Find(Negate(is.null), lapply(columns, `[[`, "given"))
+  given <- Find(Negate(is.null), lapply(columns, `[[`, "given"))
+  if (length(expressions) > 0L) call("~", sum_of(expressions)) else given
 }
 
 sum_of <- function(expressions, start = NULL, sign = "+") {
   Reduce(function(sum, term) call(sign, sum, term), c(start, expressions))
 }
-
-added_units <- function(draft) Filter(function(unit) is.null(unit$columns), draft$units)
 
 formula_change <- function(draft) {
   if (has_new_terms(draft)) {

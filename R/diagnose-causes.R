@@ -124,23 +124,26 @@ take_cause <- function(draft, rivals, columns) {
   step <- function(check) {
     list(check = check, draft = if (!is.null(problems[[check]]$mend)) problems[[check]]$mend())
   }
-  left_by <- function(step, checks) Filter(is_problem, find_rivals(step$draft, checks, columns))
   if (check == "form" && !is.null(problems$dependence) && !is.null(problems$form$mend)) {
     # The evidence for a form takes the cases to be independent.
-    left <- left_by(step("form"), "dependence")
-    return(step(if (isTRUE(left$dependence$chance < min(chances) / 2)) "dependence" else "form"))
+    left <- find_rivals(step("form")$draft, "dependence", columns)$dependence
+    stands <- is_problem(left) && left$chance < min(chances) / 2
+    return(step(if (stands) "dependence" else "form"))
   }
   deeper <- switch(check, form = NULL, spread = , dependence = "form", c("form", "spread"))
   for (other in intersect(names(sort(chances)), deeper)) {
     tried <- step(other)
     share <- chances[[other]] / min(chances)
-    explains <- function(checks) length(left_by(tried, checks)) == 0L
+    explains <- function(checks) {
+      is_left <- function(rival) is_problem(rival) || isTRUE(rival$chance < min(chances) / 2)
+      !any(vapply(find_rivals(tried$draft, checks, columns), is_left, NA))
+    }
     is_deeper <- !is.null(tried$draft) && switch(check,
       dependence = explains(check),
       # A power of the response can even out a spread, at the price of bending what was straight.
       spread = share > 3 / 4 && explains(check),
       # A set is chosen with hindsight, so a story that does nearly as well is the simpler one.
-      share > 2 / 3 || explains(case_checks)
+      !isTRUE(problems[[other]]$is_clump) && (share > 2 / 3 || explains(case_checks))
     )
     if (is_deeper) {
       return(tried)

@@ -42,14 +42,15 @@ diagnose_collinearity <- function(fit, source, outliers) {
     text <- c(text, ". Shrinking has steadied the estimates, but adds no evidence on them.")
     return(new_finding("note", c(text, describe_combination(own$fit, inflation[tied])), look))
   }
+  shrinking <- " Shrinking steadies the estimates, but adds no evidence."
   advice <- if (is_unshrunk(fit) && ridge_helps(fit)) update_call(source, list(method = "ridge"))
   text <- c(
     text, ", so a large p-value there does not show that an effect is absent.",
     describe_combination(own$fit, inflation[tied]),
     if (is.null(advice)) {
-      " Only other data or fewer terms can mend this: shrinking steadies estimates, but adds no evidence."
+      c(" Only other data or fewer terms can mend this.", shrinking)
     } else {
-      " Shrinking steadies the estimates, but adds no evidence."
+      shrinking
     }
   )
   new_finding("problem", text, advice, picture = function() overlap_picture(fit, inflation))
@@ -64,7 +65,7 @@ diagnose_saturation <- function(fit, source) {
     if (shrunk) {
       "they rest on the shrinking."
     } else {
-      "the fit only repeats the data. Shrinking lets it predict, but gives no evidence on any one term."
+      "the fit only repeats the data. Shrinking lets it predict, but adds no evidence."
     }
   )
   if (shrunk) {
@@ -87,7 +88,8 @@ diagnose_aliasing <- function(fit, source) {
   }
   text <- c(
     "The other columns determine ", format_terms(names(fit$coefficients)[aliased]),
-    ", so the fit has NA there, and their slopes include its effect. No estimator can tell them apart."
+    ", so the fit has NA there, and their slopes include that effect.",
+    " No estimator can tell them apart."
   )
   picture <- function() {
     places <- seq_along(aliased)
@@ -124,11 +126,12 @@ derived_columns <- function(fit) {
     }
     is_derived <- vapply(seq_along(expressions), function(i) {
       x <- expressions[[i]]
-      is.call(x) && !any(c("+", "-", "[") %in% all.names(x) & !"^" %in% all.names(x)) && is_made_of(x, expressions[-i])
+      is_sum <- any(c("+", "-", "[") %in% all.names(x)) && !"^" %in% all.names(x)
+      is.call(x) && !is_sum && is_made_of(x, expressions[-i])
     }, NA)
     is_basis <- vapply(expressions, rlang::is_call, NA, c("poly", "bs", "ns"))
-    derived <- (is_derived | attr(fit$terms, "order") > 1L & any(attr(fit$terms, "order") == 1L))[assign] |
-      (is_basis[assign] & duplicated(assign))
+    orders <- attr(fit$terms, "order")
+    derived <- (is_derived | orders > min(orders))[assign] | (is_basis[assign] & duplicated(assign))
   }
   if (has_rows(fit) && length(assign) <= 40L && is.null(attr(fit$terms, "mixture"))) {
     rows <- fit_rows(fit)
@@ -190,7 +193,7 @@ describe_combination <- function(fit, inflation) {
   if (length(names) < 2L || !all(is.finite(inflation))) {
     return(NULL)
   }
-  classical <- covariance_matrix(new_inference(if (has_rows(fit)) with_errors(fit, NULL) else fit))[names, names]
+  classical <- covariance_matrix(new_inference(with_errors(fit, NULL)))[names, names]
   if (!all(is.finite(classical)) || min(diag(classical)) <= 0) {
     return(NULL)
   }
@@ -216,7 +219,7 @@ describe_combination <- function(fit, inflation) {
   }
   if (!is_listed) {
     t <- rough_number(abs(estimate) / error)
-    return(c(" They do determine the effect of moving these together, as they move in the data (t = ", t, ")."))
+    return(c(" They do determine the effect of moving these in step (t = ", t, ")."))
   }
   c(
     " They do determine the sum of these slopes with weights ", format_list(rough_number(weights, 3L)),
@@ -229,10 +232,10 @@ overlap_picture <- function(fit, inflation) {
   labels <- slope_labels(fit)
   j <- stats::na.omit(match(names(inflation), labels))[1L]
   if (!has_rows(fit) || is.na(j) || length(labels) > max_form_columns || length(labels) < 2L) {
-    shown <- pmin(inflation, 1e16)
+    tied <- which(inflation > vif_limits[["problem"]])
     return(new_picture(
-      seq_along(shown), log10(shown), "Term", "log10 of the variance inflation",
-      flagged = which(shown > vif_limits[["problem"]]), labels = utils::head(names(shown), min(5L, sum(shown > vif_limits[["problem"]])))
+      seq_along(inflation), log10(pmin(inflation, 1e16)), "Term", "log10 of the variance inflation",
+      flagged = tied, labels = utils::head(names(tied), 5L)
     ))
   }
   rows <- fit_rows(fit)

@@ -47,7 +47,7 @@ structure_columns <- function(fit, source, cluster, time, given) {
     times = times %||% c(if (!is_clustered) ways, Filter(function(column) column$is_time, found)),
     has_data = is.list(source$data) || !is.null(groups) || is_clustered,
     is_series = inherits(try_eval(fit$terms[[2L]], source$data, baseenv()), "ts") ||
-      (is.name(fit$call[["data"]]) && inherits(try_eval(fit$call[["data"]], NULL, environment(fit$terms)), "ts"))
+      isTRUE(source$is_series)
   )
 }
 

@@ -204,7 +204,8 @@ serial_pattern <- function(residuals, cases, time, group = NULL, either_sign = F
   before <- residuals[earlier]
   sums <- c(crossprod(now), crossprod(now, before), crossprod(before), crossprod(residuals[cases]))
   gain <- function(rho) {
-    left <- sums[[1L]] - 2 * rho * sums[[2L]] + rho^2 * sums[[3L]] + (1 - rho^2) * (sums[[4L]] - sums[[1L]])
+    left <- sums[[1L]] - 2 * rho * sums[[2L]] + rho^2 * sums[[3L]] +
+      (1 - rho^2) * (sums[[4L]] - sums[[1L]])
     starts <- length(cases) - length(later)
     (starts * log1p(-rho^2) - length(cases) * log(max(left / sums[[4L]], 1e-12))) / 2
   }
@@ -239,7 +240,7 @@ describe_pattern <- function(pattern) {
   } else {
     c(
       "Each error ", if (pattern$correlation > 0) "follows" else "opposes", " the one before it ",
-      if (is.null(pattern$time$name)) "in the rows' order" else c("in ", format_names(pattern$time$name)),
+      "in ", if (is.null(pattern$time$name)) "the rows' order" else format_names(pattern$time$name),
       if (!is.null(group)) c(", within ", format_names(group$name)), " (correlation ", correlation, ")."
     )
   })

@@ -7,7 +7,8 @@
 #   and its `ways`, which like `absorb` are columns from `structure_columns()`.
 # * `weights` and `whiten` are no mends, but let later checks allow for what has been found. The
 #   first evens the spread and leaves out outliers, and the second takes dependence out of residuals.
-# * `plain` is least squares with the draft's terms and weights.
+# * `plain` is least squares with the draft's terms and weights, and `is_new` says that nothing has been revised.
+# * `remedy` describes the last mend, for `settle()`.
 
 new_draft <- function(fit, source) {
   plain <- if (is_plain_fit(fit) || fit$df.residual == 0) fit else refit(fit, spec = unshrunk_spec())
@@ -30,7 +31,7 @@ draft_weights <- function(draft) draft$plain$weights %||% rep(1, row_count(draft
 
 # The draft's terms and response, with other `weights` or another estimator.
 draft_fit <- function(draft, weights = NULL, spec = NULL) {
-  added <- Filter(function(unit) is.null(unit$columns), draft$units)
+  added <- added_units(draft)
   columns <- if (length(added) > 0L) as.integer(unlist(lapply(draft$units, `[[`, "columns")))
   extra <- do.call(cbind, lapply(added, unit_values, seq_len(row_count(draft$fit))))
   refit(
@@ -78,9 +79,9 @@ mended_fit <- function(draft) {
   with_errors(mended, errors_request(draft$errors %||% own_errors(fit)))
 }
 
-has_new_terms <- function(draft) {
-  !is.null(draft$y) || any(vapply(draft$units, function(unit) is.null(unit$columns), NA))
-}
+added_units <- function(draft) Filter(function(unit) is.null(unit$columns), draft$units)
+
+has_new_terms <- function(draft) !is.null(draft$y) || length(added_units(draft)) > 0L
 
 # The errors that a fit has, as a draft holds them.
 own_errors <- function(fit) {

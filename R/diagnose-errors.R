@@ -69,7 +69,8 @@ judge_missing_term <- function(pattern, draft, gain, finding) {
     "The errors differ by ", format_names(group$name), ", which the model lacks",
     if (isTRUE(group$is_season)) " as a season", "."
   )
-  turns <- is.null(draft$weights) && moves_slopes(tests) && length(changed_verdicts(tests)) > 0L
+  turns <- draft$is_new && is.null(own_errors(draft$fit)) &&
+    moves_slopes(tests) && length(changed_verdicts(tests)) > 0L
   if (gain > -log(0.9) && (turns || isTRUE(group$is_season))) {
     finding("problem", text, mend = function() mended)
   } else if (moves_slopes(tests) || gain > -log(0.9)) {
@@ -118,11 +119,14 @@ mend_dependence <- function(pattern, draft, errors, own, columns) {
   text <- describe_pattern(pattern)
   mended <- revise(draft, whiten = pattern$whiten)
   # Shocks to firms may come with shocks to years, and those to classes with those to schools.
-  second <- Find(function(other) {
-    is.null(other$time) && has_many_groups(other$group) && !is_covered(other, errors) &&
-      (isTRUE(other$group$is_time) || !isFALSE(other$group$is_label)) && !isTRUE(other$group$is_season) &&
-      !isTRUE(other$group$is_in_model)
-  }, if (errors$type != "HAC" && length(errors$ways) == 1L && length(columns$groups) > 1L) find_dependence(mended, columns))
+  is_second <- function(other) {
+    group <- other$group
+    is.null(other$time) && has_many_groups(group) && !is_covered(other, errors) &&
+      (isTRUE(group$is_time) || !isFALSE(group$is_label)) &&
+      !any(group$is_season, group$is_in_model)
+  }
+  has_room <- errors$type != "HAC" && length(errors$ways) == 1L && length(columns$groups) > 1L
+  second <- if (has_room) Find(is_second, find_dependence(mended, columns))
   if (!is.null(second)) {
     wider <- covering_errors(second, errors)
     tests <- error_tests(draft, wider, errors)

@@ -66,7 +66,7 @@ case_chances <- function(screen, cases) {
 # The evidence that the cases in `set` do not follow the others' model. `chance` is the log of a
 # bound on the chance that any set of that size is so far out of line in clean data: the F test's
 # p-value, times the number of such sets, over the product of its members' allowances. (By
-# Maclaurin's inequality those products average at most 1.) `rest` is least squares without the set,
+# Maclaurin's inequality those products average at most 1.) `tail` is the log of that p-value. `rest` is least squares without the set,
 # and `ratio` is s with the set over s without it. A robust fit keeps its scale, so its `ratio` is
 # 1.
 set_evidence <- function(screen, set) {
@@ -77,7 +77,10 @@ set_evidence <- function(screen, set) {
   tail <- if (min(lost, left) > 0) log_f_tail(left / (screen$df * ratio^2), lost, left)
   chance <- (tail %||% Inf) + lchoose(screen$n, length(set)) - sum(log_allowance(screen, set))
   keeps_scale <- screen$fit$robust != "none"
-  list(set = set, chance = chance, rest = rest, ratio = if (keeps_scale) 1 else ratio)
+  list(
+    set = set, chance = chance, tail = tail %||% 0, rest = rest,
+    ratio = if (keeps_scale) 1 else ratio
+  )
 }
 
 # The log of the F test's p-value, where `lost` more coefficients leave `left` degrees of freedom and

@@ -3,13 +3,13 @@
 
 max_form_steps <- 6L
 
-# A new term matters if it lowers the error's standard deviation by this share. A new response
-# changes the meaning of every slope, so it must do more.
+# A new term matters if it lowers the error's standard deviation by this share. A new response, or a
+# spline, changes what the slopes mean, so it must do more.
 form_gains <- c(slight = 0.01, term = 0.05, response = 0.1)
 
 # `suspects` are cases that may be outliers.
 diagnose_form <- function(draft, suspects) {
-  if (column_count(draft$plain) > max_form_columns || length(slope_labels(draft$fit)) > max_form_columns) {
+  if (max(column_count(draft$plain), length(slope_labels(draft$fit))) > max_form_columns) {
     return(not_checked("the search is slow in so many columns"))
   }
   if (length(draft$units) == 0L) {
@@ -17,9 +17,11 @@ diagnose_form <- function(draft, suspects) {
   }
   sketch <- new_sketch(draft, suspects)
   steps <- form_steps(sketch)
+  # The evidence in all the cases is about this many times that in the sample.
+  scale <- stats::nobs(draft$plain) / length(sketch$positions)
   sound <- new_finding("fine", c(
     "No logarithm, curve, product or power of the response fits clearly better",
-    if (length(sketch$positions) < stats::nobs(draft$plain)) c(", in a sample of ", format_count(length(sketch$positions)), " cases"), "."
+    if (scale > 1) c(", in a sample of ", format_count(length(sketch$positions)), " cases"), "."
   ))
   if (length(steps) == 0L) {
     return(diagnose_bend(draft, sketch) %||% sound)
@@ -54,8 +56,7 @@ diagnose_form <- function(draft, suspects) {
   reformed$is_exact <- gain > 0.99
   new_finding(
     if (matters) "problem" else "note", text, if (!matters) draft_call(reformed),
-    chance = sum(vapply(steps, `[[`, 1, "chance")) * stats::nobs(draft$plain) / length(sketch$positions),
-    mend = function() reformed,
+    chance = sum(vapply(steps, `[[`, 1, "chance")) * scale, mend = function() reformed,
     picture = function() form_picture(draft, steps[[1L]])
   )
 }
@@ -82,15 +83,15 @@ best_step <- function(sketch) {
   steps <- lapply(rivals, function(rival) {
     rival$sketch <- solve_sketch(rival$sketch)
     gain <- -expm1(rival$sketch$size - sketch$size)
-    changes_response <- rival$sketch$power != sketch$power
+    is_large <- rival$sketch$power != sketch$power || rival$kind == "spline"
     c(rival, list(
       chance = sketch_chance(sketch, rival$sketch) + log(attr(rivals, "count")), gain = gain,
-      count = attr(rivals, "count"),
-      matters = gain > form_gains[[if (changes_response) "response" else "term"]]
+      count = attr(rivals, "count"), is_large = is_large,
+      matters = gain > form_gains[[if (is_large) "response" else "term"]]
     ))
   })
   steps <- Filter(function(step) {
-    isTRUE(step$gain > form_gains[["slight"]] * (if (step$sketch$power != sketch$power) 5 else 1)) &&
+    isTRUE(step$gain > form_gains[[if (step$is_large) "term" else "slight"]]) &&
       is_out_of_line(step$chance, "form")
   }, steps)
   merits <- vapply(steps, function(step) (step$chance - 10) * step$favour, 1)
@@ -103,8 +104,13 @@ shows_in_rest <- function(sketch, rival) {
     sketch$weights[sketch$suspects] <- 0
     solve_sketch(sketch)
   }
-  length(sketch$suspects) == 0L ||
-    sketch_chance(rest(sketch), rest(rival)) < log(confirming_level)
+  if (length(sketch$suspects) == 0L) {
+    return(TRUE)
+  }
+  gain <- function(sketch, rival) -expm1(rival$size - sketch$size)
+  rests <- list(rest(sketch), rest(rival))
+  do.call(sketch_chance, rests) < log(confirming_level) &&
+    do.call(gain, rests) > gain(sketch, rival) / 6
 }
 
 # Tukey's (1949) test, for a curve in the fitted values that no rival accounts for.
@@ -169,10 +175,14 @@ describe_predictions <- function(sketch, rival) {
   predictions <- function(sketch) {
     fitted <- sketch$response - sketch$residuals
     power <- sketch$power
-    if (power == 0) exp(fitted) - sketch$ladder$shift else if (power == 1) fitted else pmax(sign(power) * fitted, 0)^(1 / power)
+    if (power == 0) {
+      return(exp(fitted) - sketch$ladder$shift)
+    }
+    if (power == 1) fitted else pmax(sign(power) * fitted, 0)^(1 / power)
   }
   gap <- stats::quantile(abs(predictions(sketch) - predictions(rival)), 0.9, names = FALSE, type = 1L)
-  name <- if (is.language(sketch$ladder$expression)) c(" of ", format_names(deparse1(sketch$ladder$expression)))
+  response <- sketch$ladder$expression
+  name <- if (is.language(response)) c(" of ", format_names(deparse1(response)))
   if (is.finite(gap)) c(" One prediction", name, " in ten is off by ", rough_number(gap), " or more.")
 }
 

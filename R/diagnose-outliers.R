@@ -13,8 +13,8 @@ find_outliers <- function(screen) {
   # Clean data have their share of cases beyond each cut.
   sets <- unique(sets[lengths(sets) > 3 * screen$n * 2 * stats::pnorm(-cuts)])
   sets <- lapply(sets, function(set) set[order(-errors[set])])
-  sets <- c(sets, if (screen$n <= robust_sample) far_strays(screen))
   found <- lapply(sets, set_evidence, screen = screen)
+  found <- c(found, if (screen$n <= robust_sample) far_clump(screen))
   if (length(found) == 0L) {
     return(NULL)
   }
@@ -30,16 +30,27 @@ find_outliers <- function(screen) {
 }
 
 # In small data a tight clump of high leverage can draw even an MM fit to itself. This is a list of
-# the cases of high leverage that the others miss, if there are several.
-far_strays <- function(screen) {
+# the evidence against the cases of high leverage that the others miss, if there are several.
+far_clump <- function(screen) {
   plain <- screen$plain
   far <- which(screen$tests$hat > 2 * plain$rank / screen$n)
-  rest <- if (length(far) > 1L) refit(plain, weights = weights_without(plain, far))
+  all <- if (length(far) > 1L) set_evidence(screen, far)
+  rest <- all$rest
   if (is.null(rest) || rest$rank < plain$rank || rest$df.residual < 10) {
     return(NULL)
   }
-  errors <- abs(sqrt(plain$weights[far] %||% 1) * rest$residuals[far]) / stats::sigma(rest)
-  if (sum(errors > 4) > 1L) list(far[top_cases(errors, sum(errors > 4))])
+  errors <- sqrt(plain$weights[far] %||% 1) * rest$residuals[far] / stats::sigma(rest)
+  count <- sum(abs(errors) > 4)
+  if (count < 2L) {
+    return(NULL)
+  }
+  found <- set_evidence(screen, far[top_cases(abs(errors), count)])
+  # Leverage alone chose these cases, so their test needs no allowance for a search. A curve would
+  # fail it too, so it counts only for enough to call them out of line.
+  if (max(sum(errors > 4), sum(errors < -4)) == count && all$tail < log(2e-4)) {
+    found$chance <- min(found$chance, log(problem_levels[["outliers"]] / 2))
+  }
+  list(found)
 }
 
 has_outliers <- function(outliers) {
@@ -96,7 +107,7 @@ diagnose_outliers <- function(screen, outliers, draft) {
     " finds no outliers beyond what chance gives."
   ))
   if (!takes_mm(fit)) {
-    sound$finding <- "Trimming finds no outliers. With no robust fit here, it could miss a far clump."
+    sound$finding <- "Trimming finds no outliers, though it could miss a far clump."
   }
   if (!isTRUE(outliers$chance < log(notable_level))) {
     return(sound)
@@ -104,7 +115,10 @@ diagnose_outliers <- function(screen, outliers, draft) {
   set <- outliers$set
   # An MM fit's own measures would show only that it resists them.
   judged <- if (fit$robust == "mm") screen$plain else fit
-  ratio <- if (fit$robust == "mm") stats::sigma(judged) / stats::sigma(outliers$rest) else outliers$ratio
+  ratio <- outliers$ratio
+  if (fit$robust == "mm") {
+    ratio <- stats::sigma(judged) / stats::sigma(outliers$rest)
+  }
   shift <- standard_shift(judged, set_score(judged, set)$cooks_d, ratio)
   if (!has_outliers(outliers) && !does_matter(shift, ratio)) {
     return(sound)

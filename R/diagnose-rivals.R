@@ -54,7 +54,8 @@ solve_sketch <- function(sketch) {
   if (!is.null(sketch$codes)) {
     means <- core(rs_level_means(rows, sketch$codes, max(sketch$codes)))
     levels <- sum(means$weights > 0)
-    within <- do.call(cbind, c(blocks, list(y))) - replace(means$means, is.na(means$means), 0)[sketch$codes, ]
+    means <- replace(means$means, is.na(means$means), 0)
+    within <- do.call(cbind, c(blocks, list(y))) - means[sketch$codes, ]
     rows[c("x", "y")] <- list(list(within[, -ncol(within), drop = FALSE]), within[, ncol(within)])
     # What is constant within levels leaves only rounding, which must not pass for a column.
     sizes <- function(x) apply(abs(x), 2L, max)
@@ -96,8 +97,9 @@ response_ladder <- function(draft) {
   ladder <- list(expression = given, power = 1, shift = 0)
   inverses <- list(log = exp, sqrt = function(y) y^2, log10 = function(y) 10^y, log2 = function(y) 2^y)
   is_known <- rlang::is_call(given, names(inverses), n = 1L)
+  inner <- if (is.language(given)) all.names(if (is_known) given[[2L]] else given)
   is_open <- spans_constant(draft) && is.null(fit$offset) && is.language(given) &&
-    !any(c("log", "log2", "log10", "log1p", "sqrt", "^", "/", "scale") %in% all.names(if (is_known) given[[2L]] else given))
+    !any(c(names(inverses), "log1p", "^", "/", "scale") %in% inner)
   if (is_open && is_known) {
     raw <- inverses[[as.character(given[[1L]])]](y)
     is_open <- all(is.finite(raw)) && (rlang::is_call(given, "sqrt") || min(raw) > 0)
@@ -160,9 +162,9 @@ form_rivals <- function(sketch) {
   singles <- usable[numbers[top_cases(diag(scores)[numbers], if (is_narrow) 10L else 3L)]]
   pairs <- which(upper.tri(scores), arr.ind = TRUE)
   best <- pairs[top_cases(scores[pairs], if (is_narrow) 10L else 3L), , drop = FALSE]
+  curves <- lapply(seq_along(singles), function(i) curve_rivals(singles[[i]], sketch, i <= 3L))
   rivals <- c(
-    power_rivals(sketch), 
-    unlist(Map(curve_rivals, singles, rep(list(sketch), length(singles)), seq_along(singles) <= 3L), recursive = FALSE),
+    power_rivals(sketch), unlist(curves, recursive = FALSE),
     lapply(seq_len(nrow(best)), function(i) product_rival(usable[best[i, ]], sketch))
   )
   structure(Filter(length, rivals), count = 2 + 2 * length(numbers) + nrow(pairs))
@@ -217,7 +219,8 @@ power_rivals <- function(sketch) {
 }
 
 takes_log <- function(unit, sketch) {
-  if (unit$kind != "number" || any(startsWith(all.names(unit$expression), "log") & is.call(unit$expression))) {
+  is_logged <- rlang::is_call(unit$expression, c("log", "log2", "log10", "log1p"))
+  if (unit$kind != "number" || is_logged) {
     return(FALSE)
   }
   x <- unit$values(sketch$positions)
@@ -228,7 +231,8 @@ takes_log <- function(unit, sketch) {
 # `make(x)` of a unit's values, written as `template` is of `x`.
 derived_unit <- function(unit, template, make, kind = "other", suffixes = "") {
   write <- function(x) do.call(substitute, list(template, list(x = x)))
-  label <- deparse1(write(if (rlang::is_call(unit$expression, "[")) as.name(unit$labels) else unit$expression))
+  is_column <- rlang::is_call(unit$expression, "[")
+  label <- deparse1(write(if (is_column) as.name(unit$labels) else unit$expression))
   new_unit(
     write(unit$expression), paste0(label, suffixes), kind,
     function(positions) make(c(unit$values(positions)))

@@ -4,8 +4,15 @@
 # `rest` is the draft without the cases that may be outliers.
 diagnose_spread <- function(draft, rest) {
   found <- find_spread(draft, spread_sample(draft, rest))
-  # Outliers can only add to the evidence, so much of it must remain without them.
-  if (is.null(found) || rank_chance(found$driver, spread_sample(rest)) > min(log(0.1), found$ranked / 4)) {
+  sides <- sign(rest$plain$residuals[draft_weights(draft) > draft_weights(rest)])
+  fewer <- min(sum(sides > 0), sum(sides < 0))
+  is_clump <- length(sides) > 2L && fewer == 0L
+  # A wide spread puts cases on both sides of the fit. Otherwise the outliers may have made the
+  # pattern, and much of its evidence must remain without them.
+  needed <- min(log(if (is_clump) confirming_level else 0.1), found$ranked / 4)
+  is_shown <- !is.null(found) &&
+    (fewer >= max(2, length(sides) / 5) || rank_chance(found$driver, spread_sample(rest)) < needed)
+  if (!is_shown) {
     return(new_finding("fine", "The errors' spread does not clearly follow a predictor or the fitted value."))
   }
   errors <- draft$errors %||% own_errors(draft$fit)
@@ -19,7 +26,8 @@ diagnose_spread <- function(draft, rest) {
       mended <- if (is.null(more)) mended else evened(mended, more)
     }
     if (!is.null(errors)) {
-      met <- if (is.null(draft$errors)) c("The fit's ", errors$type, " errors allow") else "The mend for dependence allows"
+      own <- c("The fit's ", errors$type, " errors allow")
+      met <- if (is.null(draft$errors)) own else "The mend for dependence allows"
       return(revise(mended, remedy = list(met = c(met, " for that."), severity = "fine")))
     }
     revise(mended, errors = list(type = "HC2"), remedy = errors_remedy("with errors that allow for it"))
@@ -32,7 +40,7 @@ diagnose_spread <- function(draft, rest) {
     ))
   }
   new_finding(
-    "problem", pattern, chance = found$chance, mend = mend, pattern = pattern,
+    "problem", pattern, chance = found$chance, mend = mend, pattern = pattern, is_clump = is_clump,
     picture = function() spread_picture(draft, found)
   )
 }
@@ -42,14 +50,17 @@ diagnose_spread <- function(draft, rest) {
 spread_sample <- function(draft, rest = draft) {
   plain <- draft$plain
   positions <- spread_rows(fit_rows(plain))
-  if (rest$plain$rank == plain$rank && !has_absorbed(plain)) {
+  sizes <- own <- abs(innovations(draft)[positions])
+  if (!identical(rest$weights, draft$weights) && rest$plain$rank == plain$rank && !has_absorbed(plain)) {
     draft$plain$residuals <- rest$plain$residuals
+    sizes <- abs(innovations(draft)[positions])
   }
-  sizes <- abs(innovations(draft)[positions])
+  # One case makes no pattern.
+  sizes <- pmin(sizes, sizes[top_cases(sizes, 2L)[[2L]]])
   # A case that is alone in its level has no residual to speak of.
   counted <- sizes > 1e-8 * stats::quantile(sizes, 0.75, names = FALSE)
   scores <- stats::qnorm((1 + rank(sizes[counted]) / (sum(counted) + 1)) / 2)
-  list(positions = positions[counted], sizes = sizes[counted], scores = scores)
+  list(positions = positions[counted], sizes = sizes[counted], own = own[counted], scores = scores)
 }
 
 # What the spread may follow. Each has a `name`, a `kind`, and `values` as a function of positions.
@@ -66,7 +77,8 @@ spread_drivers <- function(draft) {
   units <- Filter(function(unit) unit$kind != "other" && length(unit$labels) <= 30L, draft$units)
   drivers <- lapply(utils::head(units, 50L), driver)
   fitted <- unname(plain$fitted.values)
-  if (max(fitted) - min(fitted) > 1e6 * rounding_error(plain)) {
+  is_repeat <- length(units) == 1L && length(draft$units) == 1L && !has_absorbed(plain)
+  if (!is_repeat && max(fitted) - min(fitted) > 1e6 * rounding_error(plain)) {
     values <- function(positions) fitted[positions]
     drivers <- c(drivers, list(list(kind = "number", values = values)))
   }
@@ -95,7 +107,10 @@ rank_chance <- function(driver, sample) {
   } else {
     x <- rank(x)
   }
-  if (n < 3 * lost || min(x) == max(x)) 0 else log_f_tail(1 - stats::cor(x, ranks)^2, lost, n - lost - 1)
+  if (n < 3 * lost || min(x) == max(x)) {
+    return(0)
+  }
+  log_f_tail(1 - stats::cor(x, ranks)^2, lost, n - lost - 1)
 }
 
 # The best model of the variance, if any is beyond chance. It has its `driver`, its `gain` in log
@@ -108,9 +123,13 @@ find_spread <- function(draft, sample = spread_sample(draft)) {
   n <- length(sample$sizes)
   models <- lapply(chosen, function(i) {
     found <- variance_model(drivers[[i]], sample, row_count(draft$fit))
+    # A fit without some cases misses them by more than any fit need, so the draft's own residuals count too.
+    own <- variance_model(drivers[[i]], replace(sample, "sizes", list(sample$own)), n)
+    found$gain <- min(found$gain, own$gain)
     chance <- stats::pchisq(2 * n * found$gain, found$df, lower.tail = FALSE, log.p = TRUE)
     # Ranks lose much of the evidence in small data, so the likelihood may make up for them.
-    if (is_out_of_line(ranked[[i]] + allowance, "spread") || chance < log(1e-6)) {
+    is_rare <- is_out_of_line(ranked[[i]] + allowance, "spread") || chance < log(1e-6)
+    if (is_rare && chance < log(confirming_level)) {
       c(found, ranked = ranked[[i]], chance = chance * stats::nobs(draft$plain) / n + allowance)
     }
   })
@@ -141,7 +160,8 @@ variance_model <- function(driver, sample, n) {
     }
     low <- min(x)
     high <- max(x)
-    shapes <- lapply(list(identity, function(x) log(x - low + (if (low > 0) low else (high - low) / 50))), shape)
+    origin <- if (low > 0) 0 else low - (high - low) / 50
+    shapes <- lapply(list(identity, function(x) log(x - origin)), shape)
   }
   gains <- vapply(shapes, function(shape) gain(shape(x)), 1)
   shape <- shapes[[which.max(gains)]]

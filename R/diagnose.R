@@ -33,7 +33,7 @@
 #'
 #' With many rows every test rejects, so a fault must also *matter*. A new term must
 #' lower the error's standard deviation by a twentieth, or by half of that if it moves
-#' another slope, and a new response by a tenth. Dependence or an unequal spread must
+#' another slope, and a spline or a new response by a tenth. Dependence or an unequal spread must
 #' change some interval by a quarter, or account for a tenth of that deviation. Cases
 #' must move some combination of the coefficients by a standard error, or lower it by
 #' a tenth. A curve, a drift or a spread must also show without the cases that may be

@@ -43,7 +43,7 @@ diagnosis_lines <- function(x, brief) {
   marks <- format(c(problem = "PROBLEM", note = "note", fine = "fine"), width = 9L)
   is_symptom <- x$check %in% attr(x, "symptoms")
   texts <- replace(x$finding, brief, ifelse(x$severity == "note", "See `$finding`.", "")[brief])
-  texts[is_symptom] <- "Nothing beyond what is said above."
+  texts[is_symptom] <- "Nothing more, once the rest is allowed for."
   advice <- replace(x$advice, brief, "")
   is_long <- nchar(advice) > 240L
   advice[is_long] <- paste0("the call in `$advice[", which(is_long), "]`")

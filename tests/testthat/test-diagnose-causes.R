@@ -74,7 +74,7 @@ test_that("groups that bias a slope are absorbed, two ways are clustered, and a 
   model <- faulty_model(other_causes$biased_sites, 400)
   found <- diagnose(model)
   expect_match(found$advice[1], "absorb = ~ site, cluster = ~ site")
-  expect_match(found$finding[1], signif(coef(run_advice(found))[["b"]], 3), fixed = TRUE)
+  expect_match(found$finding[1], paste(signif(coef(run_advice(found))[["b"]], 3)), fixed = TRUE)
 
   panel <- expand.grid(year = 1991:2020, firm = paste0("f", 1:30))
   shocks <- function() rnorm(30)[panel$firm] + rnorm(30)[panel$year - 1990]
@@ -137,7 +137,7 @@ test_that("the printout fits a screen, and each problem has a panel", {
   expect_identical(unique(plot(diagnose(lm(y1 ~ x1, anscombe)))$check), "residuals")
   expect_error(plot(diagnose(keel_chunked(mpg ~ wt, list(mtcars)))), "chunks", class = "keel_error")
   others <- list(
-    lm(y ~ ., hald), keel(y ~ ., hald, k = 5), keel_chunked(y ~ ., list(hald), "ols"),
+    lm(y ~ ., hald), keel(y ~ ., hald, k = 5), keel_chunked(y ~ ., list(hald), method = "ols"),
     lm(y4 ~ x4, anscombe), lm(mpg ~ wt + I(2 * wt), mtcars), lm(y ~ ., hald[1:5, ]),
     faulty_model(other_causes$noisy_shift, 200), faulty_model(known_causes$drift, 200)
   )

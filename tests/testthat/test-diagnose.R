@@ -73,7 +73,8 @@ test_that("a robust fit that sets aside a quarter of the data is not sound", {
   expect_problem(found, "outliers", "sets aside 50 cases \\(25%\\)")
   expect_identical(found$advice[1], "")
   data$y <- data$x + rnorm(200) * (1 + 30 * data$noisy)
-  found <- advised(keel(y ~ x + noisy, data, "ols", robust = "mm", vcov = "HC2"))
+  fit <- suppressWarnings(keel(y ~ x + noisy, data, "ols", robust = "mm", vcov = "HC2"))
+  found <- advised(fit)
   expect_problem(found, "outliers", "only part of the data")
 })
 
