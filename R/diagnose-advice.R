@@ -2,9 +2,10 @@
 
 # Where a fit's data are, for a user who works in `env`:
 #
-# * `data`, which may be a time series (`is_series`), if they are still as they were, and the `rows` of them that the fit used, out of `count`.
-# * `route`: "call" if `update()` can run the fit's call, "frame" if the model frame can stand in for
-#   the data, and otherwise "none".
+# * `data`, which may be a time series (`is_series`), if they are still as they were, and the `rows`
+#   of them that the fit used, out of `count`.
+# * `route`: "call" if `update()` can run the fit's call, "frame" if the model frame can stand in
+#   for the data, and otherwise "none".
 # * `is_home`, whether `as_keel()` can find them too. `fit` is the fit, able to find them.
 find_source <- function(fit, env) {
   if (is.null(fit$terms) || !has_rows(fit)) {
@@ -31,7 +32,8 @@ find_source <- function(fit, env) {
     identical(data, try_eval(fit$call[["data"]], NULL, environment(fit$terms)))
   list(
     route = "call", data = if (is.matrix(data)) as.data.frame(data) else data, rows = rows,
-    count = count, is_series = stats::is.ts(data), is_home = is_home, fit = if (is_home) fit else moved
+    count = count, is_series = stats::is.ts(data), is_home = is_home,
+    fit = if (is_home) fit else moved
   )
 }
 

@@ -154,8 +154,8 @@ take_cause <- function(draft, rivals, columns) {
 
 # The `finding` of a cause whose mend turns the draft `before` into `after`, and the `mended` fit.
 # The mend leaves a `remedy` in its draft: the words for it, as `with`, or else why the fit has no
-# need of it, as `met`. It may have other `text` for the finding, more for its `set`, and what to say
-# `otherwise`, where no slopes can be compared.
+# need of it, as `met`. It may have other `text` for the finding, more for its `set`, and what to
+# say `otherwise`, where no slopes can be compared.
 settle <- function(finding, before, after, mended, causes) {
   remedy <- after$remedy
   finding$finding <- paste(remedy$text %||% finding$finding, collapse = "")
@@ -191,7 +191,8 @@ as_symptom <- function(finding, set) {
   finding
 }
 
-# A robust fit may set many cases aside for a fault that its errors allow for, such as an unequal spread.
+# A robust fit may set many cases aside for a fault that its errors allow for, such as an unequal
+# spread.
 check_share_aside <- function(findings, draft) {
   fit <- draft$fit
   weights <- replace(robust_weights(fit, "robustness"), fit$weights == 0, 1)
@@ -204,7 +205,9 @@ check_share_aside <- function(findings, draft) {
     findings$outliers <- new_finding(
       "problem", text, update_call(draft$source, list(robust = "none")),
       picture = function() {
-        new_picture(fit$fitted.values, weighted_residuals(fit), "Fitted value", "Residual", flagged = set)
+        new_picture(
+          fit$fitted.values, weighted_residuals(fit), "Fitted value", "Residual", flagged = set
+        )
       }
     )
   }
@@ -214,7 +217,9 @@ check_share_aside <- function(findings, draft) {
 # Errors that allow for dependence allow for unequal spread too, so one mend does for both.
 merge_spread <- function(causes) {
   if (is_problem(causes$spread) && is_problem(causes$dependence)) {
-    causes$spread <- new_finding("note", c(causes$spread$pattern, " The mend for dependence covers that."))
+    causes$spread <- new_finding(
+      "note", c(causes$spread$pattern, " The mend for dependence covers that.")
+    )
     places <- match(c("spread", "dependence"), names(causes))
     causes <- causes[replace(seq_along(causes), places, rev(places))]
   }

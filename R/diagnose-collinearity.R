@@ -29,7 +29,9 @@ diagnose_collinearity <- function(fit, source, outliers) {
   if (length(outliers) > 0L) {
     rest <- refit(fit, weights = weights_without(fit, outliers), spec = unshrunk_spec())
     if (rest$rank == fit$rank && max(1, own_inflation(rest)$inflation) <= vif_limits[["problem"]]) {
-      return(new_finding("fine", "Only the outliers tie the predictors together.", is_symptom = TRUE))
+      return(new_finding(
+        "fine", "Only the outliers tie the predictors together.", is_symptom = TRUE
+      ))
     }
   }
   tests <- t_tests(new_inference(own$fit))[, 4L]
@@ -75,7 +77,9 @@ diagnose_saturation <- function(fit, source) {
     values <- fit_eigenvalues(fit)
     new_picture(seq_along(values), log10(values), "Component", "log10 of its eigenvalue", "series")
   }
-  new_finding("problem", text, update_call(source, list(method = "ridge")), picture = picture, is_first = TRUE)
+  new_finding(
+    "problem", text, update_call(source, list(method = "ridge")), picture = picture, is_first = TRUE
+  )
 }
 
 diagnose_aliasing <- function(fit, source) {
@@ -94,7 +98,10 @@ diagnose_aliasing <- function(fit, source) {
   picture <- function() {
     places <- seq_along(aliased)
     labels <- utils::head(names(fit$coefficients)[aliased], 5L)
-    new_picture(places, aliased, "Coefficient", "Aliased (1) or not (0)", flagged = places[aliased], labels = labels)
+    new_picture(
+      places, aliased, "Coefficient", "Aliased (1) or not (0)", flagged = places[aliased],
+      labels = labels
+    )
   }
   new_finding("problem", text, advice, picture = picture, is_first = TRUE)
 }
@@ -163,7 +170,10 @@ inflation_before <- function(found) {
 is_steadied <- function(fit, own = own_inflation(fit)) {
   largest <- max(1, own$inflation)
   after <- max(0, own$found$vif)
-  isTRUE(after <= max(vif_limits[["problem"]], largest / 10) && max(0, own$found$vif_before) >= largest / 2)
+  isTRUE(
+    after <= max(vif_limits[["problem"]], largest / 10) &&
+      max(0, own$found$vif_before) >= largest / 2
+  )
 }
 
 # Whether the default ridge fit would end the inflation, and predict no worse.
@@ -185,8 +195,8 @@ describe_overlap <- function(tied, largest, severity) {
   )
 }
 
-# The sum of the slopes with this `inflation` that the data determine best: the effect of moving them
-# together, as they move in the data.
+# The sum of the slopes with this `inflation` that the data determine best: the effect of moving
+# them together, as they move in the data.
 describe_combination <- function(fit, inflation) {
   inflation <- utils::head(inflation[names(inflation) %in% kept_labels(fit)], 200L)
   names <- names(inflation)
@@ -222,7 +232,8 @@ describe_combination <- function(fit, inflation) {
     return(c(" They do determine the effect of moving these in step (t = ", t, ")."))
   }
   c(
-    " They do determine the sum of these slopes with weights ", format_list(rough_number(weights, 3L)),
+    " They do determine the sum of these slopes with weights ",
+    format_list(rough_number(weights, 3L)),
     ": it is ", rough_number(estimate, 3L), ", with standard error ", rough_number(error), "."
   )
 }
@@ -240,6 +251,8 @@ overlap_picture <- function(fit, inflation) {
   }
   rows <- fit_rows(fit)
   x <- rows_matrix(take_rows(rows, spread_rows(rows)))
-  fitted <- regress_rows(new_rows(list(x[, -j, drop = FALSE]), nrow(x), x[, j]), has_constant(fit))$fitted
+  fitted <- regress_rows(
+    new_rows(list(x[, -j, drop = FALSE]), nrow(x), x[, j]), has_constant(fit)
+  )$fitted
   new_picture(fitted, x[, j], "As the other terms predict it", labels[[j]], "diagonal")
 }

@@ -25,8 +25,8 @@ compare_tests <- function(before, after, unlike = NULL) {
 # Whether some interval's width changes by a quarter.
 changes_errors <- function(tests) any(abs(log(tests$after$width / tests$before$width)) > log(1.25))
 
-# Whether some slope that either fit calls significant moves by a standard error. With many rows that
-# alone is nothing, so it must also move by a quarter of itself.
+# Whether some slope that either fit calls significant moves by a standard error. With many rows
+# that alone is nothing, so it must also move by a quarter of itself.
 moves_slopes <- function(tests) {
   moves <- abs(tests$after$estimate - tests$before$estimate)
   is_claimed <- pmin(tests$before$p, tests$after$p) < 0.05
@@ -119,5 +119,7 @@ error_tests <- function(draft, errors, before = NULL) {
     prior <- draft$fit$weights %||% 1
     draft_fit(draft, prior * (draft$weights > 0), unshrunk_spec())
   }
-  compare_tests(with_errors(plain, errors_request(before)), with_errors(plain, errors_request(errors)))
+  compare_tests(
+    with_errors(plain, errors_request(before)), with_errors(plain, errors_request(errors))
+  )
 }

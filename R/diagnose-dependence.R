@@ -1,7 +1,8 @@
 # The check of `diagnose()` for errors that are not independent. A pattern is a random effect for a
 # grouping, or first-order autocorrelation in time, perhaps within groups. It has:
 #
-# * `group` and `time`, columns from `structure_columns()`. A `time` with no name is the rows' order.
+# * `group` and `time`, columns from `structure_columns()`. A `time` with no name is the rows'
+#   order.
 # * `correlation`, and `gain`, the rise in log likelihood that it gives.
 # * `whiten`, a function that takes it out of residuals, and `again`, which finds it in others.
 # * `previous`, the position of the case before each, for autocorrelation.
@@ -34,7 +35,9 @@ diagnose_dependence <- function(draft, rest, columns) {
 describe_search <- function(columns, times, is_matrix) {
   names <- function(columns) format_terms(unlist(lapply(columns, `[[`, "name")), 3L)
   named <- Filter(function(time) !is.null(time$name), times)
-  orders <- c(if (length(named) > 0L) names(named), if (length(named) < length(times)) "the rows' order")
+  orders <- c(
+    if (length(named) > 0L) names(named), if (length(named) < length(times)) "the rows' order"
+  )
   places <- c(
     if (length(columns$groups) > 0L) paste("within", names(columns$groups)),
     if (length(orders) > 0L) paste("along", paste(orders, collapse = " or "))
@@ -57,7 +60,8 @@ describe_search <- function(columns, times, is_matrix) {
 
 gain_chance <- function(gain) stats::pchisq(2 * (gain %||% 0), 1, lower.tail = FALSE, log.p = TRUE)
 
-# The patterns that are beyond chance, strongest first. The attribute has the `times` that were tried.
+# The patterns that are beyond chance, strongest first. The attribute has the `times` that were
+# tried.
 find_dependence <- function(draft, columns) {
   residuals <- innovations(draft)
   cases <- counted_rows(fit_rows(draft$plain))
@@ -76,9 +80,12 @@ find_dependence <- function(draft, columns) {
   })
   for (group in columns$groups) {
     shared <- sharpened(group_pattern(residuals, cases, group), draft)
-    is_real <- isTRUE(group$is_label) || isTRUE(group$is_named) || is_beyond_trend(residuals, cases, group)
+    is_real <- isTRUE(group$is_label) || isTRUE(group$is_named) ||
+      is_beyond_trend(residuals, cases, group)
     serial <- if (is_real && has_many_groups(group) && !isTRUE(group$is_season)) {
-      time <- Find(function(time) !identical(time$codes, group$codes) && is_panel(group, time), times)
+      time <- Find(
+        function(time) !identical(time$codes, group$codes) && is_panel(group, time), times
+      )
       if (!is.null(time)) serial_pattern(residuals, cases, time, group)
     }
     patterns <- c(patterns, if (is_real) list(shared, serial))
@@ -158,7 +165,8 @@ group_pattern <- function(residuals, cases, group) {
   best <- stats::optimize(gain, c(-12, 8), maximum = TRUE)
   taken <- 1 - 1 / sqrt(1 + found$sizes * exp(best$maximum))
   list(
-    group = group, cases = cases, correlation = stats::plogis(best$maximum), gain = max(0, best$objective),
+    group = group, cases = cases, correlation = stats::plogis(best$maximum),
+    gain = max(0, best$objective),
     whiten = function(x) x - (taken * group_means(x, cases, group$codes)$means)[group$codes],
     again = function(residuals, cases) group_pattern(residuals, cases, group)
   )
@@ -241,7 +249,8 @@ describe_pattern <- function(pattern) {
     c(
       "Each error ", if (pattern$correlation > 0) "follows" else "opposes", " the one before it ",
       "in ", if (is.null(pattern$time$name)) "the rows' order" else format_names(pattern$time$name),
-      if (!is.null(group)) c(", within ", format_names(group$name)), " (correlation ", correlation, ")."
+      if (!is.null(group)) c(", within ", format_names(group$name)), " (correlation ", correlation,
+      ")."
     )
   })
 }
@@ -258,7 +267,9 @@ dependence_picture <- function(draft, pattern) {
   means <- group_means(residuals, cases, group$codes)$means
   if (!is.null(pattern$time) && sum(means[group$codes[cases]]^2) < 0.3 * sum(residuals[cases]^2)) {
     name <- paste("The residual before, in the same", group$name)
-    return(new_picture(residuals[pattern$earlier], residuals[pattern$later], name, "Residual", "smooth"))
+    return(new_picture(
+      residuals[pattern$earlier], residuals[pattern$later], name, "Residual", "smooth"
+    ))
   }
   places <- unique(spread_positions(robust_sample, length(means)))
   new_picture(

@@ -6,12 +6,15 @@
 # * `errors`, `absorb`, `robust` and `without` are the other mends. `errors` is a list of a `type`
 #   and its `ways`, which like `absorb` are columns from `structure_columns()`.
 # * `weights` and `whiten` are no mends, but let later checks allow for what has been found. The
-#   first evens the spread and leaves out outliers, and the second takes dependence out of residuals.
-# * `plain` is least squares with the draft's terms and weights, and `is_new` says that nothing has been revised.
+#   first evens the spread and leaves out outliers, and the second takes dependence out of
+#   residuals.
+# * `plain` is least squares with the draft's terms and weights, and `is_new` says that nothing has
+#   been revised.
 # * `remedy` describes the last mend, for `settle()`.
 
 new_draft <- function(fit, source) {
-  plain <- if (is_plain_fit(fit) || fit$df.residual == 0) fit else refit(fit, spec = unshrunk_spec())
+  is_own <- is_plain_fit(fit) || fit$df.residual == 0
+  plain <- if (is_own) fit else refit(fit, spec = unshrunk_spec())
   list(
     fit = fit, source = source, units = model_units(fit), plain = plain, whiten = identity,
     is_new = TRUE

@@ -165,11 +165,13 @@ biases_slopes <- function(draft, group) {
     has_intercept(fit) && is.null(fit_spec(fit)$target) && !any(grepl("^cv", fit_rules(fit)))
   within <- if (can_absorb) refit(draft$plain, spec = unshrunk_spec(), absorb = group$codes)
   # A slope for something that is constant within the groups would be lost.
-  if (!can_absorb || within$df.residual < 5 || length(kept_labels(within)) < max(1L, draft$plain$rank - 1L)) {
+  if (!can_absorb || within$df.residual < 5 ||
+        length(kept_labels(within)) < max(1L, draft$plain$rank - 1L)) {
     return(FALSE)
   }
   request <- errors_request(list(type = "CR2", ways = list(group)))
   tests <- compare_tests(with_errors(draft$plain, request), with_errors(within, request))
   moves <- abs(tests$after$estimate - tests$before$estimate)
-  any(moves > 1.4 * pmax(tests$before$width, tests$after$width) & moves > abs(tests$before$estimate) / 10)
+  widths <- pmax(tests$before$width, tests$after$width)
+  any(moves > 1.4 * widths & moves > abs(tests$before$estimate) / 10)
 }

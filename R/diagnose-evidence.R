@@ -66,9 +66,9 @@ case_chances <- function(screen, cases) {
 # The evidence that the cases in `set` do not follow the others' model. `chance` is the log of a
 # bound on the chance that any set of that size is so far out of line in clean data: the F test's
 # p-value, times the number of such sets, over the product of its members' allowances. (By
-# Maclaurin's inequality those products average at most 1.) `tail` is the log of that p-value. `rest` is least squares without the set,
-# and `ratio` is s with the set over s without it. A robust fit keeps its scale, so its `ratio` is
-# 1.
+# Maclaurin's inequality those products average at most 1.) `tail` is the log of that p-value.
+# `rest` is least squares without the set, and `ratio` is s with the set over s without it. A robust
+# fit keeps its scale, so its `ratio` is 1.
 set_evidence <- function(screen, set) {
   rest <- refit(screen$fit, weights = weights_without(screen$fit, set), spec = unshrunk_spec())
   left <- rest$df.residual
@@ -83,9 +83,9 @@ set_evidence <- function(screen, set) {
   )
 }
 
-# The log of the F test's p-value, where `lost` more coefficients leave `left` degrees of freedom and
-# this `share` of the residual sum of squares. Far out, where `pbeta()` underflows with a warning,
-# its series is summed as a geometric one.
+# The log of the F test's p-value, where `lost` more coefficients leave `left` degrees of freedom
+# and this `share` of the residual sum of squares. Far out, where `pbeta()` underflows with a
+# warning, its series is summed as a geometric one.
 log_f_tail <- function(share, lost, left) {
   if (!isTRUE(share < 1)) {
     return(0)

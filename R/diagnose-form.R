@@ -37,14 +37,17 @@ diagnose_form <- function(draft, suspects) {
     size <- function(draft) log(stats::sigma(draft$plain) * sqrt(sum(innovations(draft)^2)))
     gain <- -expm1(size(reformed) - size(draft) - last$jacobian + sketch$jacobian)
     chance <- log_f_tail((1 - gain)^2, max(1, sketch$df - last$df), reformed$plain$df.residual)
-    if (gain < form_gains[["response"]] || !is_out_of_line(chance + log(steps[[1L]]$count), "form")) {
+    if (gain < form_gains[["response"]] ||
+          !is_out_of_line(chance + log(steps[[1L]]$count), "form")) {
       return(sound)
     }
   }
   is_rescaled <- last$power != sketch$power
   text <- c(
-    capitalised(describe_steps(steps, sketch, reformed)), ". That lowers the error's standard deviation",
-    if (is_rescaled) ", on a common scale,", " by ", percent(min(gain, 0.99)), if (gain > 0.99) " or more", "."
+    capitalised(describe_steps(steps, sketch, reformed)),
+    ". That lowers the error's standard deviation",
+    if (is_rescaled) ", on a common scale,", " by ", percent(min(gain, 0.99)),
+    if (gain > 0.99) " or more", "."
   )
   matters <- steps[[1L]]$matters
   if (!matters && !is_rescaled) {
@@ -125,7 +128,8 @@ diagnose_bend <- function(draft, sketch) {
   bent <- solve_sketch(bent)
   gain <- -expm1(bent$size - sketch$size)
   chance <- sketch_chance(sketch, bent) + log(10)
-  if (is_out_of_line(chance, "form") && gain > form_gains[["term"]] && shows_in_rest(sketch, bent)) {
+  if (is_out_of_line(chance, "form") && gain > form_gains[["term"]] &&
+        shows_in_rest(sketch, bent)) {
     text <- c(
       "The residuals follow a curve, which explains ", percent(1 - (1 - gain)^2),
       " of their variance, so predictions are biased. No one term or power mends it."
@@ -158,7 +162,10 @@ describe_steps <- function(steps, sketch, reformed) {
       c("the effect of ", if (length(curved) > 1L) "each of ", format_terms(curved), " is a curve")
     },
     if (length(products) == 1L) {
-      c("the effect of ", format_names(names("product")), " depends on ", format_names(names("product", 2L)))
+      c(
+        "the effect of ", format_names(names("product")), " depends on ",
+        format_names(names("product", 2L))
+      )
     } else if (length(products) > 1L) {
       c("the effects of ", format_terms(names("product", TRUE)), " depend on each other")
     }
@@ -180,10 +187,14 @@ describe_predictions <- function(sketch, rival) {
     }
     if (power == 1) fitted else pmax(sign(power) * fitted, 0)^(1 / power)
   }
-  gap <- stats::quantile(abs(predictions(sketch) - predictions(rival)), 0.9, names = FALSE, type = 1L)
+  gap <- stats::quantile(
+    abs(predictions(sketch) - predictions(rival)), 0.9, names = FALSE, type = 1L
+  )
   response <- sketch$ladder$expression
   name <- if (is.language(response)) c(" of ", format_names(deparse1(response)))
-  if (is.finite(gap)) c(" One prediction", name, " in ten is off by ", rough_number(gap), " or more.")
+  if (is.finite(gap)) {
+    c(" One prediction", name, " in ten is off by ", rough_number(gap), " or more.")
+  }
 }
 
 # How a slope that the fit takes for one number varies, over the middle 80% of the cases.
@@ -200,7 +211,10 @@ describe_slopes <- function(step, sketch, reformed) {
   coefficients <- reformed$plain$coefficients
   slopes <- step$slope(coefficients[unit$labels], coefficients[[length(coefficients)]], at)
   if (all(is.finite(slopes)) && at[[1L]] < at[[2L]]) {
-    c(": its slope is not one number, but runs from ", paste(rough_number(slopes), collapse = " to "))
+    c(
+      ": its slope is not one number, but runs from ",
+      paste(rough_number(slopes), collapse = " to ")
+    )
   }
 }
 

@@ -1,7 +1,7 @@
 # The check of `diagnose()` on how few cases a significant slope rests on.
 
-# Where another cause has been found, the tests are not yet those to be reported, and the cases' evidence
-# is not to be trusted.
+# Where another cause has been found, the tests are not yet those to be reported, and the cases'
+# evidence is not to be trusted.
 diagnose_fragility <- function(screen, draft, has_cause) {
   fit <- screen$fit
   if (screen$df == 0) {
@@ -39,7 +39,9 @@ diagnose_fragility <- function(screen, draft, has_cause) {
     return(new_finding("fine", text))
   }
   margins <- strengths[searched] - if (goal == "sign") 0 else critical[searched]
-  describe_fragile(screen, found[!is.na(found$size), ], margins[!is.na(found$size)], scope, draft, has_cause)
+  describe_fragile(
+    screen, found[!is.na(found$size), ], margins[!is.na(found$size)], scope, draft, has_cause
+  )
 }
 
 # `margins` says how far each slope's t value must fall to reach the goal. `found` has the sets that

@@ -68,7 +68,8 @@ masked_group <- function(set, screen) {
   is_pair <- size == 2L && screen$df >= 2 * fit$rank && has_plain_base(fit) && evidence$chance < 0
   is_hidden <- is_pair && is_masked && max(screen$own$cooks_d[set]) < 0.5
   is_doubled <- is_pair && score$cooks_d > max(1, 2 * screen$own$cooks_d[set])
-  grave <- ((is_joint || is_doubled) && is_grave(screen, "masking", evidence$chance, shift, evidence$ratio)) ||
+  is_strong <- is_grave(screen, "masking", evidence$chance, shift, evidence$ratio)
+  grave <- ((is_joint || is_doubled) && is_strong) ||
     (is_hidden && score$cooks_d > stats::qf(0.95, fit$rank, screen$df))
   notable <- (is_joint && evidence$chance < log(notable_level)) || (is_hidden && score$cooks_d > 1)
   if (grave || notable) {

@@ -1,7 +1,7 @@
 # The rival forms of a model, which are fitted to a sketch: a sample of its rows, written out.
 
-# A sketch has the `units` of a draft, and in `x` their values at the rows' `positions`. With absorbed
-# factors, it has the `codes` of the largest, and the `fixed` columns of the others.
+# A sketch has the `units` of a draft, and in `x` their values at the rows' `positions`. With
+# absorbed factors, it has the `codes` of the largest, and the `fixed` columns of the others.
 new_sketch <- function(draft, suspects) {
   plain <- draft$plain
   rows <- fit_rows(plain)
@@ -41,8 +41,8 @@ whole_levels <- function(rows) {
   utils::head(chosen, 5L * robust_sample)
 }
 
-# Adds the `residuals`, their `df`, and the log of their `size`. By the Jacobian, that is in the same
-# units for every power of the response.
+# Adds the `residuals`, their `df`, and the log of their `size`. By the Jacobian, that is in the
+# same units for every power of the response.
 solve_sketch <- function(sketch) {
   blocks <- Filter(length, unname(c(sketch$x, list(sketch$fixed))))
   y <- sketch$response
@@ -88,14 +88,17 @@ ladder_steps <- list(
   expression = alist(y, log(y), sqrt(y), I(y^(1 / 3)), I(-1 / y), I(y^2))
 )
 
-# The response as a `power` of an `expression`, whose `values` are a function of the rows' positions.
-# Counts with zeros have a `shift` of one under the logarithm. `is_open` says if others may be tried.
+# The response as a `power` of an `expression`, whose `values` are a function of the rows'
+# positions. Counts with zeros have a `shift` of one under the logarithm. `is_open` says if others
+# may be tried.
 response_ladder <- function(draft) {
   fit <- draft$fit
   y <- rows_response(fit_rows(fit))
   given <- fit$terms[[2L]] %||% fit$call[["y"]]
   ladder <- list(expression = given, power = 1, shift = 0)
-  inverses <- list(log = exp, sqrt = function(y) y^2, log10 = function(y) 10^y, log2 = function(y) 2^y)
+  inverses <- list(
+    log = exp, sqrt = function(y) y^2, log10 = function(y) 10^y, log2 = function(y) 2^y
+  )
   is_known <- rlang::is_call(given, names(inverses), n = 1L)
   inner <- if (is.language(given)) all.names(if (is_known) given[[2L]] else given)
   is_open <- spans_constant(draft) && is.null(fit$offset) && is.language(given) &&
@@ -148,10 +151,10 @@ response_expression <- function(sketch) {
 
 # Rivals ----
 
-# Each rival is a list of its `sketch`, its `kind`, the units that are its `parents`, and the `favour`
-# that multiplies its evidence. Its `slope`, if any, is that of the first parent: a function of the
-# parent's coefficient, the new term's, and values of the last parent. The attribute "count" says
-# how many there were before screening.
+# Each rival is a list of its `sketch`, its `kind`, the units that are its `parents`, and the
+# `favour` that multiplies its evidence. Its `slope`, if any, is that of the first parent: a
+# function of the parent's coefficient, the new term's, and values of the last parent. The attribute
+# "count" says how many there were before screening.
 form_rivals <- function(sketch) {
   units <- sketch$units
   kinds <- vapply(units, `[[`, "", "kind")
@@ -183,8 +186,8 @@ bend_scores <- function(sketch, usable) {
   rowsum(t(rowsum(scores, owners)), owners) / sqrt(tcrossprod(tabulate(owners)))
 }
 
-# `sketch` with `unit` added. Its `parents` are given by position, and are taken out if it `replaces`
-# them.
+# `sketch` with `unit` added. Its `parents` are given by position, and are taken out if it
+# `replaces` them.
 with_unit <- function(sketch, unit, parents, replaces = FALSE) {
   for (i in parents) {
     sketch$units[[i]][c("is_alone", "is_bent")] <- list(FALSE, TRUE)
@@ -204,18 +207,25 @@ power_rivals <- function(sketch) {
   if (!sketch$ladder$is_open) {
     return(NULL)
   }
-  tried <- which(ladder_steps$power != sketch$power & ladder_steps$power >= -(sketch$ladder$shift == 0))
+  tried <- which(
+    ladder_steps$power != sketch$power & ladder_steps$power >= -(sketch$ladder$shift == 0)
+  )
   rivals <- lapply(tried, function(i) {
-    new_rival(with_power(sketch, ladder_steps$power[[i]]), "power", favour = ladder_steps$favour[[i]])
+    new_rival(
+      with_power(sketch, ladder_steps$power[[i]]), "power", favour = ladder_steps$favour[[i]]
+    )
   })
   # A power law needs all of its logarithms at once.
   logged <- with_power(sketch, 0)
-  parents <- which(vapply(sketch$units, function(unit) unit$is_alone && takes_log(unit, sketch), NA))
+  parents <- which(
+    vapply(sketch$units, function(unit) unit$is_alone && takes_log(unit, sketch), NA)
+  )
   for (i in seq_along(parents)) {
     logged <- with_unit(logged, log_unit(sketch$units[[parents[[i]]]]), parents[[i]] - i + 1L, TRUE)
   }
   is_law <- length(parents) %in% 1:4 && sketch$power != 0
-  c(rivals, if (is_law) list(new_rival(logged, "logs", sketch$units[parents], 1.05 - 0.02 * length(parents))))
+  favour <- 1.05 - 0.02 * length(parents)
+  c(rivals, if (is_law) list(new_rival(logged, "logs", sketch$units[parents], favour)))
 }
 
 takes_log <- function(unit, sketch) {

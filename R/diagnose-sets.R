@@ -22,7 +22,9 @@ case_finding <- function(grave, text, look, set, chance, screen, draft) {
     grave <- still_matters(set, draft)
   }
   if (!draft$is_new) {
-    text <- c("With the rest allowed for, ", sub("^(.)", "\\L\\1", text[[1L]], perl = TRUE), text[-1L])
+    text <- c(
+      "With the rest allowed for, ", sub("^(.)", "\\L\\1", text[[1L]], perl = TRUE), text[-1L]
+    )
   }
   new_finding(
     if (grave) "problem" else "note", text, look, chance = chance, set = set,
@@ -44,10 +46,12 @@ still_matters <- function(set, draft) {
   })
   rest <- fits[[2L]]
   misses <- abs(sqrt(draft$fit$weights[set] %||% 1) * rest$residuals[set]) / stats::sigma(rest)
-  if (!isTRUE(stats::sigma(rest) > 0.9 * stats::sigma(fits[[1L]]) && all(misses < 8, na.rm = TRUE))) {
+  if (!isTRUE(stats::sigma(rest) > 0.9 * stats::sigma(fits[[1L]])) ||
+        any(misses > 8, na.rm = TRUE)) {
     return(TRUE)
   }
-  moves_slopes(compare_tests(with_errors(fits[[1L]], errors), with_errors(fits[[2L]], errors), bent_labels(draft)))
+  fits <- lapply(fits, with_errors, errors)
+  moves_slopes(compare_tests(fits[[1L]], fits[[2L]], bent_labels(draft)))
 }
 
 # A robust base mends cases that it sets aside. Any others are left out by name.
@@ -72,7 +76,9 @@ mend_cases <- function(set, screen, draft) {
   ))
   if (fit$robust != "mm") {
     with <- if (screen$n > max_robust_cases) "without them" else "in that fit"
-    return(without(union(set, resisted), robust = list(set = resisted), remedy = c(remedy, with = with)))
+    return(without(
+      union(set, resisted), robust = list(set = resisted), remedy = c(remedy, with = with)
+    ))
   }
   remedy$met <- if (is_many) "No other estimator mends that." else "It resists them already."
   without(union(set, resisted), remedy = c(remedy, severity = if (is_many) "problem" else "note"))
@@ -84,13 +90,16 @@ resisted_cases <- function(set, screen, draft) {
   fit <- draft$fit
   is_own <- fit$robust == "mm"
   # Rules that leave cases out need a least-squares base.
-  if (!is_own && (!takes_mm(screen$fit) || !is.null(outlier_obstacle(screen)) || any(grepl("^(loo|cv)", fit_rules(fit))))) {
+  can_resist <- takes_mm(screen$fit) && is.null(outlier_obstacle(screen)) &&
+    !any(grepl("^(loo|cv)", fit_rules(fit)))
+  if (!is_own && !can_resist) {
     return(NULL)
   }
   if (!is_own && screen$n > max_robust_cases) {
     return(if (length(set) > 10L) set)
   }
-  robust <- if (is_own && !has_new_terms(draft)) fit else draft_fit(draft, spec = unshrunk_spec("mm"))
+  is_same <- is_own && !has_new_terms(draft)
+  robust <- if (is_same) fit else draft_fit(draft, spec = unshrunk_spec("mm"))
   weights <- replace(robust_weights(robust, "robustness"), fit$weights == 0, 1)
   aside <- set[weights[set] < aside_weight]
   all <- union(aside, which(weights < 0.1))

@@ -45,12 +45,15 @@ diagnose_shrinkage <- function(fit, source) {
   picture <- function() {
     flagged <- top_cases(moves, 3L)
     new_picture(
-      base / errors, fit$coefficients / errors, "Unshrunk slope, in standard errors", "Shrunk slope",
+      base / errors, fit$coefficients / errors, "Unshrunk slope, in standard errors",
+      "Shrunk slope",
       "diagonal", flagged = flagged, labels = names(base)[flagged], shown = which(!is.na(moves))
     )
   }
   undone <- intersect(c("components", "target"), names(fit$call))
-  advice <- update_call(source, c(method = "ols", sapply(undone, function(name) NULL, simplify = FALSE)))
+  advice <- update_call(
+    source, c(method = "ols", sapply(undone, function(name) NULL, simplify = FALSE))
+  )
   new_finding("problem", text, advice, picture = picture)
 }
 
@@ -59,7 +62,8 @@ diagnose_shrinkage <- function(fit, source) {
 # without each case. Only with many cases for each coefficient is that too slight to be worth it.
 prediction_ratio <- function(fit) {
   n <- stats::nobs(fit)
-  is_tuned <- length(fit_rules(fit)) > 0L || any(vapply(fit_spec(fit)[c("k", "d")], is.function, NA))
+  is_tuned <- length(fit_rules(fit)) > 0L ||
+    any(vapply(fit_spec(fit)[c("k", "d")], is.function, NA))
   if (is_tuned && has_loo(fit) && n < 100 * column_count(fit) && n * column_count(fit)^2 < 1e8) {
     found <- refitted_ratio(fit)
     if (is.finite(found$ratio)) {
@@ -74,7 +78,10 @@ prediction_ratio <- function(fit) {
   }
   list(
     ratio = own$gcv / (n * base_sigma(fit)^2 / fit$df.residual),
-    how = c(", as GCV estimates it", if (is_tuned) ", which flatters constants that were chosen from the data")
+    how = c(
+      ", as GCV estimates it",
+      if (is_tuned) ", which flatters constants that were chosen from the data"
+    )
   )
 }
 

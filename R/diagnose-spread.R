@@ -13,7 +13,9 @@ diagnose_spread <- function(draft, rest) {
   is_shown <- !is.null(found) &&
     (fewer >= max(2, length(sides) / 5) || rank_chance(found$driver, spread_sample(rest)) < needed)
   if (!is_shown) {
-    return(new_finding("fine", "The errors' spread does not clearly follow a predictor or the fitted value."))
+    return(new_finding(
+      "fine", "The errors' spread does not clearly follow a predictor or the fitted value."
+    ))
   }
   errors <- draft$errors %||% own_errors(draft$fit)
   evened <- function(draft, found) revise(draft, weights = draft_weights(draft) / found$variances())
@@ -30,12 +32,15 @@ diagnose_spread <- function(draft, rest) {
       met <- if (is.null(draft$errors)) own else "The mend for dependence allows"
       return(revise(mended, remedy = list(met = c(met, " for that."), severity = "fine")))
     }
-    revise(mended, errors = list(type = "HC2"), remedy = errors_remedy("with errors that allow for it"))
+    revise(
+      mended, errors = list(type = "HC2"), remedy = errors_remedy("with errors that allow for it")
+    )
   }
   matters <- found$gain > -log(0.9) || changes_errors(error_tests(draft, list(type = "HC1")))
   if (!matters) {
     return(new_finding(
-      if (is.null(errors)) "note" else "fine", c(pattern, " That changes no interval by a quarter."),
+      if (is.null(errors)) "note" else "fine",
+      c(pattern, " That changes no interval by a quarter."),
       if (is.null(errors)) quote(as_keel(fit, vcov = "HC2")), chance = found$chance
     ))
   }
@@ -45,13 +50,14 @@ diagnose_spread <- function(draft, rest) {
   )
 }
 
-# The `positions` of a sample of the cases, and the `sizes` of their residuals from `rest`. A few large
-# errors can tilt least squares until no residual is small.
+# The `positions` of a sample of the cases, and the `sizes` of their residuals from `rest`. A few
+# large errors can tilt least squares until no residual is small.
 spread_sample <- function(draft, rest = draft) {
   plain <- draft$plain
   positions <- spread_rows(fit_rows(plain))
   sizes <- own <- abs(innovations(draft)[positions])
-  if (!identical(rest$weights, draft$weights) && rest$plain$rank == plain$rank && !has_absorbed(plain)) {
+  if (!identical(rest$weights, draft$weights) && rest$plain$rank == plain$rank &&
+        !has_absorbed(plain)) {
     draft$plain$residuals <- rest$plain$residuals
     sizes <- abs(innovations(draft)[positions])
   }
@@ -91,8 +97,8 @@ spread_drivers <- function(draft) {
   c(drivers, ends)
 }
 
-# The log of the p-value for the correlation of the driver's ranks, or levels, with the normal scores
-# of the sizes (Fligner and Killeen 1976).
+# The log of the p-value for the correlation of the driver's ranks, or levels, with the normal
+# scores of the sizes (Fligner and Killeen 1976).
 rank_chance <- function(driver, sample) {
   x <- driver$values(sample$positions)
   ranks <- sample$scores
@@ -123,7 +129,8 @@ find_spread <- function(draft, sample = spread_sample(draft)) {
   n <- length(sample$sizes)
   models <- lapply(chosen, function(i) {
     found <- variance_model(drivers[[i]], sample, row_count(draft$fit))
-    # A fit without some cases misses them by more than any fit need, so the draft's own residuals count too.
+    # A fit without some cases misses them by more than any fit need, so the draft's own residuals
+    # count too.
     own <- variance_model(drivers[[i]], replace(sample, "sizes", list(sample$own)), n)
     found$gain <- min(found$gain, own$gain)
     chance <- stats::pchisq(2 * n * found$gain, found$df, lower.tail = FALSE, log.p = TRUE)
@@ -166,7 +173,8 @@ variance_model <- function(driver, sample, n) {
   gains <- vapply(shapes, function(shape) gain(shape(x)), 1)
   shape <- shapes[[which.max(gains)]]
   list(
-    driver = driver, gain = max(gains, 0), df = if (driver$kind == "factor") length(levels) - 1 else 1,
+    driver = driver, gain = max(gains, 0),
+    df = if (driver$kind == "factor") length(levels) - 1 else 1,
     variances = function(positions = seq_len(n)) shape(driver$values(positions)), sample = sample
   )
 }

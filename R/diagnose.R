@@ -19,17 +19,24 @@
 #' fit do not allow for its form having been chosen from the same data.
 #'
 #' @section The checks:
-#' | Check | Looks for | The mend |
-#' |---|---|---|
-#' | `"form"` | A logarithm, square, cube or spline of a predictor; a product of two; a familiar power of the response | The new formula |
-#' | `"dependence"` | Errors that are alike within groups, or follow each other in time | `cluster`, `time` or `vcov = "HAC"`; `absorb` too, if the groups' levels bias a slope |
-#' | `"spread"` | Errors whose size follows a predictor or the fitted value | `vcov = "HC2"` |
-#' | `"outliers"` | Cases that an MM fit rejects | `robust = "mm"`, or `subset` for cases that it would keep |
-#' | `"masking"` | A group that moves the fit further than its members' effects add up to | The same |
-#' | `"cases"` | One case that is out of line, or alone determines a slope | The same |
-#' | `"fragility"` | A slope that owes its significance to cases that are out of line, or to far fewer than its t value implies | `subset`, or none |
-#' | `"collinearity"` | An aliased column, or a variance inflation factor over 10 in a slope that is not significant. Powers and products are left aside. | Ridge, where it steadies the estimates and predicts no worse |
-#' | `"shrinkage"` | A shrunk fit that predicts left-out cases clearly worse than its base, with k and d chosen again each time | `method = "ols"` |
+#' * `"form"` tries a logarithm, square, cube or spline of each predictor, a product of
+#'   two, and the familiar powers of the response. The mend is the new formula.
+#' * `"dependence"` looks for errors that are alike within groups, or follow each other in
+#'   time. The mend is `cluster`, `time` or `vcov = "HAC"`, and `absorb` too if the
+#'   groups' levels bias a slope.
+#' * `"spread"` looks for errors whose size follows a predictor or the fitted value. The
+#'   mend is `vcov = "HC2"`.
+#' * `"outliers"` are cases that an MM fit rejects. `"masking"` is a group that moves the
+#'   fit further than its members' effects add up to. `"cases"` are single ones that are
+#'   out of line, or alone determine a slope. The mend is `robust = "mm"`, or `subset` for
+#'   cases that it would keep. A robust fit that sets aside over a fifth is a problem.
+#' * `"fragility"` is a slope that owes its significance to cases that are out of line,
+#'   or to far fewer than its t value implies. For a robust fit, its sign.
+#' * `"collinearity"` is an aliased column, or a variance inflation factor over 10 in a
+#'   slope that is not significant. Powers and products are left aside. Ridge is advised
+#'   only where it steadies the estimates and predicts no worse.
+#' * `"shrinkage"` is a shrunk fit that predicts left-out cases clearly worse than its
+#'   base, with k and d chosen again each time. The mend is `method = "ols"`.
 #'
 #' With many rows every test rejects, so a fault must also *matter*. A new term must
 #' lower the error's standard deviation by a twentieth, or by half of that if it moves

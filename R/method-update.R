@@ -60,7 +60,8 @@ update.keel <- function(object, formula., ..., evaluate = TRUE) { # nolint: obje
   )
 }
 
-# `env`, with any variable of the fit's call that is visible only from where its formula was written.
+# `env`, with any variable of the fit's call that is visible only from where its formula was
+# written.
 with_own_data <- function(fit, env) {
   home <- environment(fit$terms)
   value <- function(name, env) {

@@ -22,7 +22,9 @@ diagnosis_plot_data <- function(x, which = NULL) {
   }
   pictures <- pictures[check_panels(which %||% names(pictures), names(pictures))]
   table <- function(picture, check) {
-    data.frame(check, x = picture$x, y = picture$y, flagged = seq_along(picture$x) <= picture$flagged)
+    data.frame(
+      check, x = picture$x, y = picture$y, flagged = seq_along(picture$x) <= picture$flagged
+    )
   }
   tables <- unname(Map(table, pictures, names(pictures)))
   list(value = do.call(rbind, tables), panels = Map(diagnosis_panel, pictures, names(pictures)))
@@ -30,7 +32,8 @@ diagnosis_plot_data <- function(x, which = NULL) {
 
 diagnosis_titles <- c(
   form = "Form: what the model misses", dependence = "Dependence: errors that go together",
-  spread = "Spread: errors of unequal size", outliers = "Outliers", masking = "Masking: cases that act together",
+  spread = "Spread: errors of unequal size", outliers = "Outliers",
+  masking = "Masking: cases that act together",
   cases = "Cases that drive the fit", fragility = "Fragility: the cases that decide",
   collinearity = "Collinearity", shrinkage = "Shrinkage", residuals = "No problem found"
 )
@@ -49,5 +52,7 @@ diagnosis_panel <- function(picture, check) {
   cases <- case_marks(
     x, y, picture$labels, seq_along(picture$labels), flag_colours(flagged), ifelse(flagged, 19L, 1L)
   )
-  xy_panel(list(main = diagnosis_titles[[check]], xlab = picture$xlab, ylab = picture$ylab), cases, lines)
+  xy_panel(
+    list(main = diagnosis_titles[[check]], xlab = picture$xlab, ylab = picture$ylab), cases, lines
+  )
 }

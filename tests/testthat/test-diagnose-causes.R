@@ -29,7 +29,9 @@ test_that("what a finding says of the conclusions is what its advice gives", {
   p <- coef(summary(run_advice(found)))["Diet2", "Pr(>|t|)"]
   expect_match(found$finding[1], paste0("`Diet2` is no longer .* under 0.001 to ", signif(p, 2)))
   both <- run_advice(found, 2L)
-  expect_equal(vcov(both), vcov(keel(log(weight) ~ Time + Diet, ChickWeight, "ols", cluster = ~Chick)))
+  expect_equal(
+    vcov(both), vcov(keel(log(weight) ~ Time + Diet, ChickWeight, "ols", cluster = ~Chick))
+  )
   expect_identical(problem_kinds(diagnose(both)), character())
 
   withr::local_seed(3)
@@ -66,7 +68,9 @@ test_that("dependence says where it looked, and takes groups and times that are 
   expect_identical(diagnose(model, time = ~stamp)$advice[1], "as_keel(model, time = ~ stamp)")
   expect_error(diagnose(model, cluster = ~nowhere), "`cluster`", class = "keel_error")
   expect_error(diagnose(model, time = 1:3), "`time`", class = "keel_error")
-  expect_error(diagnose(keel_chunked(y ~ a, list(data)), cluster = ~site), class = "keel_error_no_rows")
+  expect_error(
+    diagnose(keel_chunked(y ~ a, list(data)), cluster = ~site), class = "keel_error_no_rows"
+  )
 })
 
 test_that("groups that bias a slope are absorbed, two ways are clustered, and a few are a term", {

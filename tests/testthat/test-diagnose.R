@@ -41,7 +41,9 @@ test_that("the trouble in the textbook's data sets is found, and the advice runs
   expect_snapshot(diagnose(lm(stack.loss ~ ., stackloss)))
 
   skip_if_not_installed("robustbase")
-  expect_problem(advised(lm(log.light ~ log.Te, robustbase::starsCYG)), "outliers", "11, 20, 30 and 34")
+  expect_problem(
+    advised(lm(log.light ~ log.Te, robustbase::starsCYG)), "outliers", "11, 20, 30 and 34"
+  )
   expect_problem(advised(lm(y ~ ., robustbase::wood)), "outliers", "4, 6, 8 and 19")
   hbk <- advised(lm(Y ~ ., robustbase::hbk))
   expect_problem(hbk, "outliers", "cases 1, 2, 3, 4, 5, 6, 7, 8, 9 and 10")
@@ -178,7 +180,9 @@ test_that("shrinking is judged by refits without each case, which choose k again
   expect_match(finding_of(found, "shrinkage"), paste0("lowers.* by ", ratio(y ~ ., hald), "%"))
   expect_identical(found$severity[found$check == "collinearity"], "note")
   found <- diagnose(keel(Employed ~ ., longley))
-  expect_match(finding_of(found, "shrinkage"), paste0("raises.* by ", ratio(Employed ~ ., longley), "%"))
+  expect_match(
+    finding_of(found, "shrinkage"), paste0("raises.* by ", ratio(Employed ~ ., longley), "%")
+  )
   expect_problem(advised(keel(y ~ ., hald, k = 5)), "shrinkage", "raises")
   expect_problem(advised(keel(y ~ ., hald, free = ~ x2 + x4)), "collinearity", "`x4`")
   expect_false("shrinkage" %in% diagnose(lm(y ~ ., hald))$check)
