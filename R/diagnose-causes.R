@@ -116,6 +116,8 @@ find_rivals <- function(draft, checks, columns, screen = NULL) {
 take_cause <- function(draft, rivals, columns) {
   problems <- Filter(is_problem, rivals)
   chances <- vapply(problems, function(rival) rival$chance %||% Inf, 1)
+  # The other cases may lie exactly on a fit.
+  chances <- pmax(chances, -1e15)
   # Checks that find the same cases differ by rounding alone.
   check <- names(problems)[which(chances <= min(chances) + 1e-6 * (1 + abs(min(chances))))[[1L]]]
   if (check %in% case_checks && draft$fit$robust == "mm" && "outliers" %in% names(problems)) {

@@ -20,6 +20,7 @@ test_that("each result with a plot has an autoplot of the same data", {
   results <- list(
     fit, case_influence(fit), local_influence(fit), group_influence(fit), collinearity(fit),
     cluster_influence(cars, mtcars$carb), fragility(cars, "hp"), robust_distances(cars),
+    diagnose(lm(weight ~ Time + Diet, ChickWeight)),
     shrinkage_path(fit), simulate_risk(diag(3)[c(1:3, 1:3), ], 1:3, 1, list(a = list(k = 1)), 2)
   )
   methods <- getNamespaceInfo("keel", "S3methods")

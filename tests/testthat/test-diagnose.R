@@ -36,6 +36,8 @@ test_that("the trouble in the textbook's data sets is found, and the advice runs
   expect_false("problem" %in% advised(lm(y1 ~ x1, anscombe))$severity)
   expect_identical(problem_kinds(advised(lm(y2 ~ x2, anscombe))), "form")
   expect_problem(advised(lm(y3 ~ x3, anscombe)), "outliers", "case 3,")
+  exact <- data.frame(x = 1:8, y = c(0, 0, 9, 0, 0, 0, 0, 0))
+  expect_match(advised(lm(y ~ x, exact))$finding[1], "case 3")
   expect_problem(advised(lm(y4 ~ x4, anscombe)), "cases", "case 8 determines `x4`.*only more data")
   expect_problem(advised(lm(Volume ~ ., trees)), "form", "`log\\(Volume\\)`.* need logarithms")
   expect_snapshot(diagnose(lm(stack.loss ~ ., stackloss)))
