@@ -189,7 +189,10 @@ bend_scores <- function(sketch, usable) {
 # `sketch` with `unit` added. Its `parents` are given by position, and are taken out if it
 # `replaces` them.
 with_unit <- function(sketch, unit, parents, replaces = FALSE) {
-  for (i in parents) {
+  # The parents' squares and products change their meaning too.
+  names <- data_names(unit$expression)
+  shares <- function(other) any(data_names(other$expression) %in% names)
+  for (i in union(parents, which(vapply(sketch$units, shares, NA)))) {
     sketch$units[[i]][c("is_alone", "is_bent")] <- list(FALSE, TRUE)
   }
   kept <- setdiff(seq_along(sketch$units), if (replaces) parents)

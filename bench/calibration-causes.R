@@ -1,12 +1,13 @@
 # How often diagnose() names the cause first, and how often its advice mends it.
-# Usage: calibration-causes.R [data sets at n = 60, 300 and 3,000]
+# Usage: calibration-causes.R [known or other] [data sets at n = 60, 300 and 3,000]
 
 source("bench/helper.R")
 source("tests/testthat/helper-causes.R")
 
-runs <- as.integer(utils::head(c(commandArgs(trailingOnly = TRUE), 100, 40, 20), 3L))
+arguments <- commandArgs(trailingOnly = TRUE)
+runs <- if (length(arguments) == 4L) as.integer(arguments[-1L]) else c(60L, 20L, 10L)
 sizes <- c(60, 300, 3000)
-causes <- c(known_causes, other_causes)
+causes <- if ("other" %in% arguments) other_causes else known_causes
 mended <- NULL
 set.seed(1)
 for (name in names(causes)) {
