@@ -22,12 +22,21 @@ compare_tests <- function(before, after, unlike = NULL) {
   )
 }
 
+# The same for the fits that two drafts' advice returns. `NULL` if there are no such fits.
+compare_drafts <- function(before, after) {
+  fits <- or_else(lapply(list(before, after), mended_fit), function(error) NULL)
+  if (!is.null(fits)) compare_tests(fits[[1L]], fits[[2L]], bent_labels(after))
+}
+
 # Whether some interval's width changes by a quarter.
 changes_errors <- function(tests) any(abs(log(tests$after$width / tests$before$width)) > log(1.25))
 
 # Whether some slope that either fit calls significant moves by a standard error. With many rows
 # that alone is nothing, so it must also move by a quarter of itself.
 moves_slopes <- function(tests) {
+  if (is.null(tests)) {
+    return(FALSE)
+  }
   moves <- abs(tests$after$estimate - tests$before$estimate)
   is_claimed <- pmin(tests$before$p, tests$after$p) < 0.05
   any(is_claimed & moves > tests$before$error & moves > abs(tests$before$estimate) / 4)

@@ -64,7 +64,7 @@ with_levels <- function(draft, group) {
 judge_missing_term <- function(pattern, draft, gain, finding) {
   group <- pattern$group
   mended <- with_levels(draft, group)
-  tests <- compare_tests(draft$plain, mended$plain, bent_labels(draft))
+  tests <- compare_drafts(draft, mended)
   text <- c(
     "The errors differ by ", format_names(group$name), ", which the model lacks",
     if (isTRUE(group$is_season)) " as a season", "."

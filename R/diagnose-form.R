@@ -51,7 +51,7 @@ diagnose_form <- function(draft, suspects) {
   )
   matters <- steps[[1L]]$matters
   if (!matters && !is_rescaled) {
-    tests <- compare_tests(draft$plain, reformed$plain, bent_labels(reformed))
+    tests <- compare_drafts(draft, reformed)
     matters <- gain > form_gains[["term"]] / 2 && moves_slopes(tests)
     text <- c(text, if (!matters) describe_mend("in that form", tests))
   }

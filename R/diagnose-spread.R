@@ -100,9 +100,9 @@ spread_drivers <- function(draft) {
 # The log of the p-value for the correlation of the driver's ranks, or levels, with the normal
 # scores of the sizes (Fligner and Killeen 1976).
 rank_chance <- function(driver, sample) {
-  x <- driver$values(sample$positions)
   ranks <- sample$scores
-  n <- length(x)
+  n <- length(ranks)
+  x <- if (n >= 15L) driver$values(sample$positions)
   if (n < 15L || min(x) == max(x) || min(ranks) == max(ranks)) {
     return(0)
   }
