@@ -23,7 +23,11 @@ diagnose_dependence <- function(draft, rest, columns) {
   for (pattern in utils::head(found, 3L)) {
     # Rows that are sorted by a group which matters little owe their order to it.
     is_sorting <- !is.null(slight) && is.null(c(pattern$group, pattern$time$name))
-    finding <- if (!is_sorting && is_confirmed(pattern)) judge_pattern(pattern, draft, columns)
+    # In a mended model a missing term is at most a note, and one note is enough.
+    is_spare <- !is.null(slight) && !draft$is_new && !isTRUE(pattern$group$is_season) &&
+      needs_term(pattern, draft, own_errors(draft$fit))
+    is_judged <- !is_sorting && !is_spare && is_confirmed(pattern)
+    finding <- if (is_judged) judge_pattern(pattern, draft, columns)
     if (is_problem(finding)) {
       return(finding)
     }
