@@ -62,7 +62,8 @@
 #' A check that cannot run is a `"note"` that starts "Not checked". A fit from
 #' [keel_chunked()] has no rows to check, and most checks need residual degrees of
 #' freedom. With absorbed factors or over 100 columns, outliers are found by trimming
-#' least squares. If the data are gone, or the fit is from a matrix, groups must be
+#' least squares. In a shrunk fit with about as many columns as cases, or more, they are
+#' those that a robust ridge fit sets aside: see [keel-robust]. If the data are gone, or the fit is from a matrix, groups must be
 #' given as `cluster`. On large data the searches look at a sample, or at the rows
 #' and slopes that are most likely to matter, and the findings say so.
 #'
@@ -102,7 +103,7 @@ diagnose <- function(fit, cluster = NULL, time = NULL) {
   )
   # The warnings of the fits that are tried are not about the user's.
   suppressWarnings(classes = "keel_warning", {
-    findings <- diagnose_rows(fit, source, columns)
+    findings <- with_wide_outliers(diagnose_rows(fit, source, columns), fit, source)
     findings$collinearity <- diagnose_collinearity(fit, source, faulty_cases(findings))
     findings$shrinkage <- if (!is_unshrunk(fit)) diagnose_shrinkage(fit, source)
     flag <- function(name) vapply(findings, function(found) isTRUE(found[[name]]), NA)

@@ -4,11 +4,15 @@
 # The calls of `operator` that stand among the terms of `formula`, and not inside a function.
 operator_calls <- function(formula, operator) {
   found <- list()
-  pending <- if (any(operator %in% all.names(formula))) call_arguments(formula)
+  pending <- if (any(operator %in% all.names(formula))) list(formula)
   while (length(pending) > 0L) {
     x <- pending[[1L]]
     found <- c(found, if (rlang::is_call(x, operator)) list(x))
     inside <- if (rlang::is_call(x, c("~", "|", formula_operators))) call_arguments(x)
+    if (rlang::is_call(x, "~") && length(inside) == 2L && !rlang::is_call(inside[[1L]], "~")) {
+      # A response is R code.
+      inside <- inside[-1L]
+    }
     pending <- c(Filter(is.call, inside), pending[-1L])
   }
   found

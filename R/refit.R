@@ -60,6 +60,19 @@ with_weights_held <- function(fit) {
   refit(fit, weights = weights)
 }
 
+# A least-squares fit's estimator, on an MM base.
+with_mm_base <- function(fit) {
+  changes <- list(robust = "mm", least_squares = FALSE, cross_validates = FALSE)
+  changes <- c(changes, robust_rules(fit))
+  fit$spec[names(changes)] <- changes
+  refit(fit)
+}
+
+# What takes the place of the fit's rules that leave cases out, which a robust fit lacks.
+robust_rules <- function(fit) {
+  lapply(Filter(function(rule) grepl("^(loo|cv)", rule), fit_rules(fit)), function(rule) "gcv")
+}
+
 # As much of a fit's design as fitting it again needs.
 design_of <- function(fit) {
   list(

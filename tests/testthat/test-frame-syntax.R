@@ -19,7 +19,10 @@ test_that("fixest's and lme4's notation is refused wherever a formula is taken",
 
 test_that("R's own meanings of those operators stay", {
   d <- transform(clustered_data(), low = as.double(u < 6), late = t > 4)
-  for (formula in list(y ~ x + (low | late), y ~ I(x > 0 | t > 3), y ~ (x + u + t)^2)) {
+  formulas <- list(
+    y ~ x + (low | late), y ~ I(x > 0 | t > 3), y ~ (x + u + t)^2, u^(1 / 3) ~ x, u^-w ~ x
+  )
+  for (formula in formulas) {
     expect_equal(coef(keel(formula, d, "ols")), coef(lm(formula, d)))
   }
   expected <- coef(keel(y ~ x, d, absorb = ~g))

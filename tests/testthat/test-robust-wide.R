@@ -119,6 +119,22 @@ test_that("columns that nearly match the rows take the same route", {
   expect_identical(set_aside(fit), 1L)
 })
 
+test_that("diagnose() finds a wide fit's outliers, and its advice resists them", {
+  outliers <- function(found) as.list(found[found$check == "outliers", ])
+  for (p in c(36, 80)) {
+    data <- as.data.frame(spectra(p = p)[c("x", "y")])
+    fit <- keel(y ~ ., data, k = "loo")
+    found <- outliers(diagnose(fit))
+    expect_identical(found$severity, "problem")
+    expect_match(found$finding, "cases 1, 2 and 3")
+    mended <- eval(str2lang(found$advice))
+    expect_identical(set_aside(mended), 1:3)
+    expect_false("problem" %in% diagnose(mended)$severity)
+  }
+  clean <- spectra(wrong = 0)
+  expect_identical(outliers(diagnose(keel_fit(clean$x, clean$y)))$severity, "fine")
+})
+
 test_that("what has no wide form is refused", {
   data <- spectra()
   expect_error(keel_fit(data$x, data$y, "ols", robust = "mm"), class = "keel_error_no_df")
