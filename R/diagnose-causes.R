@@ -69,8 +69,12 @@ rows_obstacle <- function(fit) {
 # What each of `checks` finds in `draft`.
 find_rivals <- function(draft, checks, columns, screen = NULL) {
   if (isTRUE(draft$is_exact) || (is.null(screen) && !is.null(rows_obstacle(draft$plain)))) {
-    exact <- new_finding("fine", "Once the rest is allowed for, hardly any error is left to check.")
-    return(sapply(checks, function(check) exact, simplify = FALSE))
+    found <- if (draft$plain$df.residual < 2) {
+      not_checked("there are too few cases for the coefficients")
+    } else {
+      new_finding("fine", "Once the rest is allowed for, hardly any error is left to check.")
+    }
+    return(sapply(checks, function(check) found, simplify = FALSE))
   }
   rivals <- list()
   if (length(checks) == 0L) {
