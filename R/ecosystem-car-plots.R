@@ -98,7 +98,7 @@ draw_added_variable <- function(fit, points, id = TRUE, col = car::carPalette()[
     )
   }
   names <- colnames(points)
-  plot_with(list(
+  plot_with(list(), list(
     x = points[, 1L], y = points[, 2L], col = col, main = paste("Added-Variable Plot:", names[1L]),
     xlab = paste(names[1L], "| others"), ylab = paste(names[2L], "| others")
   ), ...)

@@ -1,14 +1,23 @@
 #' Fit a shrinkage regression
 #'
-#' `keel()` fits a linear model as [lm()] does, then shrinks the coefficients
-#' along the directions that the data determine poorly. `keel_fit()` does the
-#' same from a matrix.
+#' Use `keel()` in place of [lm()] when the predictors are collinear, a few cases
+#' drive the fit, or the errors are not independent with one variance. By default it
+#' fits ridge regression, which steadies the coefficients that the data determine
+#' poorly. `keel_fit()` does the same from a matrix.
+#'
+#' ```r
+#' keel(y ~ x1 + x2, data)                            # ridge, with k chosen for you
+#' keel(y ~ x1 + x2, data, robust = "mm")             # and resist outliers
+#' keel(y ~ x1 + x2, data, "ols", cluster = ~ firm)   # lm()'s fit, with clustered errors
+#' ```
+#'
+#' If you do not know which you need, give your `lm` to [diagnose()].
 #'
 #' @section Estimators:
-#' Let Z be the working design (see `scale`), A = Z'WZ, and b the least-squares
-#' or robust estimate. Each method gives Gb, where G keeps the share g of b along
-#' the eigenvector of A whose eigenvalue is `lambda`. For a g of your own, see
-#' [keel_estimator()].
+#' Each method starts from the least-squares or robust estimate. It keeps a share g of
+#' that along each principal component of the scaled predictors, which is small where
+#' the component's eigenvalue `lambda` is small. `vignette("methods")` has the
+#' definitions. For a g of your own, see [keel_estimator()].
 #'
 #' `r estimator_table()`
 #'
@@ -28,7 +37,7 @@
 #'
 #' @section Terms that are not shrunk:
 #' The terms in `free` are estimated as least squares would estimate them, given
-#' the shrunk ones. Z is then what regression on them leaves of the other
+#' the shrunk ones. The estimator sees what regression on them leaves of the other
 #' columns, each scaled as usual and divided by the square root of its
 #' `penalty_factor` (see [keel_control()]). So ridge minimises the residual sum
 #' of squares plus k times the sum of each factor times its squared working
@@ -41,9 +50,9 @@
 #' that. As in any formula, the 1 is implied: `free = ~ block` frees the constant
 #' too, and `free = ~ 0 + block` does not.
 #'
-#' `absorb` gives the same fit as `free`, for factors with any number of levels.
-#' The one with the most levels is swept out by its means, and the others count
-#' toward the limit on columns. They hold the constant, so no intercept is
+#' `absorb` gives the same fit as `free`, for factors with many levels. The one
+#' with the most is swept out by its means, and may have any number. The others' levels
+#' count toward the limit of 5,000 columns. They hold the constant, so no intercept is
 #' listed; see [absorbed_effects()]. It needs a least-squares base, and all the
 #' rows at once.
 #'
@@ -73,7 +82,7 @@
 #' @param robust The base estimate: `"none"` for least squares, or `"huber"`,
 #'   `"mm"`, `"mallows"` or `"schweppe"`. See [keel-robust].
 #' @param scale The working design. `"unit"` centres each column and gives it
-#'   length 1, so that A holds correlations. `"sd"` gives it standard deviation
+#'   length 1, so that their cross products are correlations. `"sd"` gives it standard deviation
 #'   1. `"none"` leaves its units alone. Without an intercept, columns are
 #'   divided likewise but not centred. Coefficients are reported in the original
 #'   units.
