@@ -10,9 +10,9 @@ diagnose_fragility <- function(screen, draft, has_cause) {
   if (has_cause && screen$n > 10 * max_robust_cases) {
     return(not_checked("the search is slow in so many cases, and should wait for the mended fit"))
   }
-  inference <- new_inference(fit, "total")
+  inference <- new_inference(fit)
   critical <- by_coefficient(t_multiple(inference, 0.95, coefficient_df(inference)), fit)
-  strengths <- abs(fit$coefficients / standard_errors(inference))
+  strengths <- by_coefficient(abs(t_tests(inference)[, "t value"]), fit)
   significant <- setdiff(which(strengths > critical), if (has_intercept(fit)) 1L)
   if (length(significant) == 0L) {
     return(new_finding("fine", "No slope is significant, so there is no conclusion to overturn."))

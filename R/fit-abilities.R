@@ -279,7 +279,7 @@ abilities <- c(
       "given", "robust", advice = "Give `robust_scale` a number in `keel_control()`."
     ),
     "A `goal` of significance in `fragility()`" = refuses(
-      "robust", "saturated", "errors", advice = "Use `goal = \"sign\"`."
+      "robust", "saturated", advice = "Use `goal = \"sign\"`."
     ),
     "The bootstrap" = refuses(
       "chunked", "given", advice = "Use `method = \"wald\"`, or one of keel's `robust` bases.",

@@ -3,7 +3,8 @@
 # Operations, of which a billion take about a second.
 fragility_budget <- 1e9
 
-# What `fragility()` returns, for the coefficients at `positions`, which must not be NA.
+# What `fragility()` returns before any refit, for the coefficients at `positions`. They must not be
+# NA, and for a goal of significance they must have a test. The budgets are for each one.
 #
 # `most` is the largest set worth finding: a coefficient that needs more has a `size` of NA, and
 # costs little once the bound says so. The path for the plot has up to `steps` steps.
@@ -30,20 +31,19 @@ find_fragility <- function(fit, positions, goal = "sign", level = 0.95, clusters
   size <- as.integer(field("size"))
   lower <- as.integer(field("lower"))
   paths <- lapply(findings, function(finding) list2DF(lapply(finding$path, nan_as_missing)))
-  last <- function(name) {
-    replace(vapply(paths, function(path) path[[name]][nrow(path)], 1), is.na(size), NA)
-  }
+  result <- function(at) nan_as_missing(vapply(findings, function(x) x$result[[at]], 1))
   terms <- names(fit$coefficients)[positions]
   structure(
     list(
       term = terms, goal = rep(goal, length(terms)), estimate = unname(fit$coefficients[positions]),
       size = size, lower = lower, proved = !is.na(size) & size == lower,
       cases = lapply(findings, function(finding) as.character(labels[finding$set])),
-      new_estimate = last("estimate"), new_std_error = last("std_error")
+      new_estimate = result(1L), new_std_error = result(2L)
     ),
     row.names = seq_along(terms), class = c("keel_fragility", "data.frame"),
     paths = paths, count = count, most = request$most, level = level,
-    unit = if (is.null(clusters)) "case" else "cluster"
+    unit = if (is.null(clusters)) "case" else "cluster",
+    sets = lapply(findings, function(finding) as.integer(finding$set))
   )
 }
 

@@ -3,8 +3,8 @@
 #' @rdname fragility
 #' @param which The rows to plot, by term or number. A panel shows the estimate as
 #'   the set is deleted, a bound that no set of each size can take it past, and for
-#'   a test the value at which its verdict turns. If no set was found, it shows the
-#'   search's greedy attempt.
+#'   a test the value at which its verdict turns, with the estimate that is tested.
+#'   If no set was found, it shows the search's greedy attempt.
 #' @param id_n The number of cases to label, where the panel shows each one.
 #' @param ... Graphical parameters.
 #' @export
@@ -21,7 +21,7 @@ fragility_plot_data <- function(x, which = seq_len(nrow(x)), id_n = 5) {
   id_n <- check_count(id_n, min = 0)
   tables <- lapply(rows, function(i) {
     path <- attr(x, "paths")[[i]]
-    side <- (if (x$estimate[i] < 0) -1 else 1) * (if (x$goal[i] == "opposite") -1 else 1)
+    side <- if (xor(isTRUE(path$estimate[1L] < 0), x$goal[i] == "opposite")) -1 else 1
     data.frame(
       term = x$term[i], path[c("deleted", "estimate", "std_error", "bound")],
       threshold = side * path$margin
@@ -37,8 +37,9 @@ fragility_panel <- function(x, i, data, id_n) {
   ylim <- padded_range(0, data$estimate, data$threshold, data$bound)
   canvas <- list(
     main = x$term[i], xlab = if (attr(x, "unit") == "case") "Cases deleted" else "Clusters deleted",
-    ylab = "Estimate", xlim = padded_range(data$deleted, x$lower[i], 4),
-    ylim = ylim + c(0, 0.25 * diff(ylim))
+    ylab = if (any(grepl("unshrunk", attr(x, "tests")[i]))) "Unshrunk estimate" else "Estimate",
+    xlim = padded_range(data$deleted, x$lower[i], 4),
+    ylim = ylim + c(0, if (x$goal[i] == "sign") 0.25 else 0.4) * diff(ylim)
   )
   named <- if (isTRUE(size == nrow(data) - 1L)) 1L + seq_len(min(size, id_n))
   cases <- case_marks(

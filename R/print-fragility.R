@@ -18,6 +18,12 @@ print.keel_fragility <- function(x, digits = 2, ...) {
   for (sentence in fragility_sentences(x, check_count(digits, max = 22))) {
     print_wrapped(sentence)
   }
+  if (!is.null(attr(x, "clustering"))) {
+    print_wrapped(
+      "Clusters are deleted, but the test is not clustered. For one that is, ask this of `",
+      attr(x, "clustering"), "`."
+    )
+  }
   invisible(x)
 }
 
@@ -28,30 +34,36 @@ fragility_sentences <- function(x, digits = 2) {
     if (identical(x$size[i], 0L)) {
       return(paste0(term, " is zero already."))
     }
-    change <- describe_change(x$goal[i], attr(x, "paths")[[i]], attr(x, "level"), digits)
-    if (is.na(x$size[i])) describe_none(x, i, term, change) else describe_set(x, i, term, change)
+    change <- describe_change(x, i, digits)
+    paste0(
+      if (is.na(x$size[i])) describe_none(x, i, term, change) else describe_set(x, i, term, change),
+      describe_refit(x, i, digits)
+    )
   }, "")
 }
 
 # What the goal asks for, as `does` and as what a set would `do`, and the numbers that show it.
-describe_change <- function(goal, path, level, digits) {
+describe_change <- function(x, i, digits) {
+  goal <- x$goal[i]
+  path <- attr(x, "paths")[[i]]
   ends <- path[c(1L, nrow(path)), ]
   from_to <- function(values) {
     values <- vapply(values, format, "", digits = digits)
     paste("from", values[1L], "to", values[2L])
   }
-  numbers <- from_to(ends$estimate)
+  numbers <- from_to(c(x$estimate[i], x$new_estimate[i]))
   if (goal == "sign") {
     does <- if (isTRUE(ends$estimate[2L] == 0)) "vanishes" else "changes sign"
     return(list(does = does, do = "change sign", numbers = paste0(", ", numbers)))
   }
-  state <- paste0("significant at ", format(100 * (1 - level), digits = 6), "%")
+  state <- paste0("significant at ", format(100 * (1 - attr(x, "level")), digits = 6), "%")
   verbs <- c("becomes", "become")
   if (goal == "opposite") {
     state <- paste(state, "with the other sign")
   } else if (abs(ends$estimate[1L]) > ends$margin[1L]) {
     verbs <- c("is no longer", "cease to be")
   }
+  state <- paste(c(state, sprintf("by %s", attr(x, "tests")[i])), collapse = " ")
   t_values <- from_to(formatC(ends$estimate / ends$std_error, digits = 2, format = "f"))
   list(
     does = paste(verbs[1L], state), do = paste(verbs[2L], state),
@@ -87,6 +99,33 @@ describe_none <- function(x, i, term, change) {
   paste0(
     sets, " was found to make ", term, " ", change$do, ". One may exist",
     if (fewer > 0L) paste0(", but no ", count_units(x, fewer), " can do that"), "."
+  )
+}
+
+# What was held, and what a refit makes of the set.
+describe_refit <- function(x, i, digits) {
+  held <- attr(x, "held")
+  confirmed <- x$confirmed[i]
+  if (length(held) == 0L && !isFALSE(confirmed)) {
+    return(NULL)
+  }
+  if (identical(attr(x, "deletion"), "refit")) {
+    return(paste0(" Each fit finds ", format_list(held), " again."))
+  }
+  gives <- if (is.na(x$refit_estimate[i])) {
+    "has no such estimate"
+  } else {
+    paste("gives", format(x$refit_estimate[i], digits = digits))
+  }
+  paste0(
+    if (length(held) > 0L) paste0(" That is with ", format_list(held), " held."),
+    if (isTRUE(confirmed)) {
+      paste0(" A refit confirms it, and ", gives, ".")
+    } else if (isFALSE(confirmed)) {
+      paste0(" A refit ", gives, ", and does not confirm it: see `deletion = \"refit\"`.")
+    } else if (!is.na(x$size[i])) {
+      " No refit could check it, since the data are gone or have changed."
+    }
   )
 }
 

@@ -67,6 +67,95 @@ if (dir.exists(Sys.getenv("KEEL_FLIPS_DIR"))) {
   cat("KEEL_FLIPS_DIR does not hold the published regressions, so they are skipped.\n")
 }
 
+# Real regressions, each with the test that its field would use.
+real_regressions <- function() {
+  from <- function(package, name) {
+    get(utils::data(list = name, package = package, envir = environment()))
+  }
+  ols <- function(formula, data, ...) keel(formula, data, "ols", ...)
+  list(
+    Grunfeld = ols(inv ~ value + capital, from("plm", "Grunfeld"), absorb = ~firm, cluster = ~firm),
+    Crime = ols(
+      log(crmrte) ~ log(prbpris) + log(prbarr) + log(prbconv) + log(avgsen) + log(polpc),
+      from("plm", "Crime"), absorb = ~ county + year, cluster = ~county
+    ),
+    Produc = ols(
+      log(gsp) ~ unemp + log(pcap) + log(pc) + log(emp), from("plm", "Produc"),
+      absorb = ~state, cluster = ~state
+    ),
+    Fatalities = ols(
+      I(1e4 * fatal / pop) ~ beertax, from("AER", "Fatalities"), absorb = ~state, cluster = ~state
+    ),
+    Guns = ols(
+      log(violent) ~ law + prisoners + income + density, from("AER", "Guns"), cluster = ~state
+    ),
+    CASchools = ols(
+      I((read + math) / 2) ~ I(students / teachers) + english + lunch, from("AER", "CASchools"),
+      vcov = "HC1"
+    ),
+    CPS1985 = ols(log(wage) ~ union + education + experience, from("AER", "CPS1985"), vcov = "HC1"),
+    Ratings = ols(eval ~ beauty + gender + age, from("AER", "TeachingRatings"), cluster = ~prof),
+    HousePrices = ols(
+      log(price) ~ bedrooms + log(lotsize) + bathrooms + stories, from("AER", "HousePrices"),
+      vcov = "HC2"
+    ),
+    Distance = ols(
+      education ~ distance + score + income, from("AER", "CollegeDistance"), vcov = "HC1"
+    ),
+    Boston = ols(log(medv) ~ nox + rm + lstat + dis + crim, from("MASS", "Boston"), vcov = "HC3"),
+    Savings = ols(sr ~ pop15 + pop75 + dpi + ddpi, LifeCycleSavings, vcov = "HC2")
+  )
+}
+
+# The first slope of each, for one goal. Where the errors are clustered, clusters may be what goes.
+report_gaps <- function(fits, goal, by_cluster = FALSE) {
+  gaps <- unlist(Map(fits, names(fits), f = function(fit, name) {
+    cluster <- if (by_cluster) keel:::own_clusters(fit)
+    if (by_cluster && is.null(cluster)) {
+      return(NULL)
+    }
+    term <- setdiff(names(coef(fit)), "(Intercept)")[1]
+    time <- seconds(found <- fragility(fit, term, goal, cluster = cluster), runs = 1)
+    stopifnot(!isFALSE(found$confirmed))
+    report(paste0("  ", name, ", ", fit$se_type, ", seconds"), time, describe(found), at_most = 5)
+    found$size / found$lower
+  }))
+  work <- paste0("Goal ", goal, if (by_cluster) ", by clusters", ", size over lower")
+  report(work, exp(mean(log(gaps), na.rm = TRUE)), "geometric mean", at_most = 1.2)
+}
+
+if (all(nzchar(vapply(c("plm", "AER", "MASS"), function(x) system.file(package = x), "")))) {
+  fits <- real_regressions()
+  report_gaps(fits, "sign")
+  report_gaps(fits, "significance")
+  report_gaps(fits, "significance", by_cluster = TRUE)
+} else {
+  cat("plm, AER or MASS is not installed, so the real regressions are skipped.\n")
+}
+
+# Errors and a predictor that are alike within clusters. The first slope has a t value of 4.
+clustered_fit <- function(n, clusters, ...) {
+  id <- rep_len(seq_len(clusters), n)
+  data <- correlated_data(n, 10, 0.3, function(n) stats::rnorm(n) + stats::rnorm(clusters)[id])
+  data$x[, 1] <- data$x[, 1] + stats::rnorm(clusters)[id]
+  fit_to <- function(y) keel_fit(data$x, y, "ols", cluster = id, ...)
+  first <- coef(summary(fit_to(data$y)))["x1", ]
+  list(fit = fit_to(data$y - (first[[1]] - 4 * first[[2]]) * data$x[, 1]), id = id)
+}
+
+large <- clustered_fit(1e5, 1000)
+for (cluster in list(large$id, NULL)) {
+  time <- seconds(found <- fragility(large$fit, "x1", "significance", cluster = cluster), runs = 1)
+  stopifnot(found$confirmed)
+  work <- paste0("n = 1e5, p = 10, CR2, ", if (is.null(cluster)) "cases" else "1,000 clusters")
+  report(paste0(work, ", seconds"), time, describe(found), at_most = 5)
+}
+small <- clustered_fit(3000, 100)$fit
+for (goal in c("sign", "significance")) {
+  time <- seconds(fragility(small, goal = goal), runs = 1)
+  report(paste0("n = 3,000, CR2, all ten slopes, ", goal, ", seconds"), time, at_most = 5)
+}
+
 # The first slope is set to eight standard errors.
 large <- correlated_data(1e6, 10)
 first <- coef(summary(keel_fit(large$x, large$y, "ols")))["x1", ]

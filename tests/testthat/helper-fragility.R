@@ -1,5 +1,13 @@
 # Sets that overturn a conclusion, by brute force.
 
+# `KEEL_FRAGILITY_SEEDS` multiplies the number of seeded problems.
+seeds <- function(count) seq_len(count * as.double(Sys.getenv("KEEL_FRAGILITY_SEEDS", 1)))
+
+expect_no_faults <- function(seeds, faults) {
+  found <- lapply(seeds, function(seed) sprintf("seed %d: %s", seed, faults(seed)))
+  expect_identical(unlist(found), character())
+}
+
 read_flips <- function(name) {
   folder <- Sys.getenv("KEEL_FLIPS_DIR")
   skip_if_not(dir.exists(folder), "KEEL_FLIPS_DIR does not hold the published regressions")
@@ -73,23 +81,87 @@ ref_shrunk_refitter <- function(free, shrunk, y, w, functional, arguments, targe
       estimate <- sum(map * fit$y) + sum((on_shrunk - on_shrunk %*% fit$g) * target)
       # The rows show nothing of A's null space, whatever G would keep of it.
       bias <- drop(on_shrunk %*% fit$g %*% pseudo_inverse(fit$a) %*% fit$a) - on_shrunk
-      c(estimate, sqrt(fit$s2 * sum(map^2) + drop(bias %*% prior %*% bias)), fit$df)
+      total <- c(estimate, sqrt(fit$s2 * sum(map^2) + drop(bias %*% prior %*% bias)))
+      # The test is the base's, if that can estimate the coefficient.
+      base <- on_free + drop(on_shrunk %*% fit$to_base)
+      missed <- base %*% fit$z - functional[-seq_len(ncol(free))]
+      has_base <- max(abs(missed)) < 1e-7 * max(abs(functional))
+      c(total, fit$df, if (has_base) c(sum(base * fit$y), sqrt(fit$s2 * sum(base^2))) else total)
     }
   }
 }
 
-# Whether a refit reaches each goal.
+# Least squares' estimate of `term` with its HC2 or CR2 error and Satterthwaite's df, as a function
+# of the deleted rows. The error is NA if one cluster alone determines the estimate.
+ref_cr2_refitter <- function(model, term, cluster = seq_len(nobs(model))) {
+  plain <- ref_refitter(model, term)
+  root <- sqrt(weights(model) %||% rep(1, nobs(model)))
+  x <- root * model.matrix(model)
+  y <- root * (model.response(model$model) - (model$offset %||% 0))
+  function(rows) {
+    estimate <- plain(rows)[1]
+    if (is.null(estimate)) {
+      return(NULL)
+    }
+    kept <- setdiff(which(root > 0), rows)
+    parts <- svd(x[kept, , drop = FALSE])
+    used <- parts$d > 1e-10 * parts$d[1]
+    z <- drop(parts$u[, used] %*% (parts$v[colnames(x) == term, used] / parts$d[used]))
+    m <- diag(length(kept)) - tcrossprod(parts$u[, used])
+    unseen <- 0
+    p <- vapply(split(seq_along(kept), cluster[kept]), function(g) {
+      own <- eigen(m[g, g, drop = FALSE], symmetric = TRUE)
+      along <- drop(z[g] %*% own$vectors)
+      seen <- own$values > 1e-10
+      unseen <<- unseen + sum(along[!seen]^2)
+      drop(m[, g, drop = FALSE] %*% own$vectors %*% (along * seen / sqrt(pmax(own$values, 1e-10))))
+    }, z)
+    if (unseen > 1e-6 * sum(z^2)) {
+      return(c(estimate, NA, 0))
+    }
+    c(estimate, sqrt(sum(crossprod(p, y[kept])^2)), max(1, sum(p^2)^2 / sum(crossprod(p)^2)))
+  }
+}
+
+# What `summary()` tests, for a fit that `fit_to` makes from the rows of `data` that are left.
+ref_summary_refitter <- function(fit_to, data, term) {
+  function(rows) {
+    left <- data[!seq_len(nrow(data)) %in% rows, ]
+    fit <- tryCatch(suppressWarnings(fit_to(left)), keel_error = function(error) NULL)
+    if (!is.null(fit) && !is.na(coef(fit)[term])) {
+      inference <- new_inference(fit)
+      at <- match(term, kept_labels(fit))
+      test <- c(t_tests(inference)[at, 1:2], coefficient_df(inference)[at])
+      unname(if (anyNA(test)) c(test[1], NA, 0) else replace(test, 3, max(test[3], 1)))
+    }
+  }
+}
+
+# A function of the deleted rows that remembers its results.
+remembered <- function(refit) {
+  known <- new.env()
+  function(rows) {
+    key <- paste(c("without", sort(rows)), collapse = " ")
+    if (!exists(key, known, inherits = FALSE)) assign(key, refit(rows), known)
+    get(key, known)
+  }
+}
+
+# Whether a refit reaches each goal. A shrunk fit's has the estimate and error of its test at the
+# end.
 ref_reaches <- function(whole, refit, level = 0.95) {
   if (is.null(refit)) {
     return(c(sign = FALSE, significance = FALSE, opposite = FALSE))
   }
+  tested <- function(fit) if (length(fit) > 3) fit[c(4, 5, 3)] else fit
   verdict <- function(fit) {
+    fit <- tested(fit)
     margin <- if (fit[3] < 1) NA else qt((1 + level) / 2, fit[3]) * fit[2]
     sign(fit[1]) * (abs(fit[1]) > 1e-10 + margin)
   }
-  own <- sign(whole[1])
+  own <- sign(tested(whole)[1])
   c(
-    sign = isTRUE(own * refit[1] <= 1e-10),
+    sign = isTRUE(sign(whole[1]) * refit[1] <= 1e-10),
     significance = isTRUE(verdict(refit) == own * (verdict(whole) == 0)),
     opposite = isTRUE(verdict(refit) == -own)
   )
@@ -110,11 +182,11 @@ ref_fewest <- function(refit, units, level = 0.95) {
 
 # What `fragility()` gets wrong, for each goal, against enumeration. `units` is named by label.
 fragility_faults <- function(fit, term, refit, units, cluster = NULL, level = 0.95,
-                             goals = c("sign", "significance", "opposite")) {
+                             goals = c("sign", "significance", "opposite"), deletion = "exact") {
   fewest <- ref_fewest(refit, units, level)
   faults <- function(goal) {
     ask <- function(search) {
-      arguments <- list(fit, term, goal, cluster = cluster, search = search)
+      arguments <- list(fit, term, goal, cluster = cluster, search = search, deletion = deletion)
       do.call(fragility, c(arguments, if (goal != "sign") list(level = level)))
     }
     found <- ask("auto")
@@ -122,7 +194,7 @@ fragility_faults <- function(fit, term, refit, units, cluster = NULL, level = 0.
     needed <- min(fewest[[goal]], length(units) %/% 2 + 1, na.rm = TRUE)
     confirms <- function(found) {
       after <- refit(unlist(units[found$cases[[1]]]))
-      has_error <- fit$robust == "none" && isTRUE(after[3] > 0)
+      has_error <- fit$robust == "none" && isTRUE(after[3] > 0) && !is.na(after[2])
       is.na(found$size) || (
         length(found$cases[[1]]) == found$size &&
           ref_reaches(refit(integer()), after, level)[[goal]] &&
@@ -132,7 +204,10 @@ fragility_faults <- function(fit, term, refit, units, cluster = NULL, level = 0.
     }
     holds <- c(
       size = identical(found$size, fewest[[goal]]), lower = found$lower == needed,
-      bound = quick$lower <= needed, set = confirms(found), heuristic = confirms(quick)
+      bound = quick$lower <= needed, set = confirms(found), heuristic = confirms(quick),
+      # keel has no test where copies of rows are all that an exact fit has to spare.
+      refit = !isFALSE(found$confirmed) || (deletion == "exact" && !is_plain_fit(fit)) ||
+        isTRUE(found$new_std_error < 1e-12)
     )
     paste(goal, names(holds))[!holds %in% TRUE]
   }

@@ -1,11 +1,3 @@
-# `KEEL_FRAGILITY_SEEDS` multiplies the number of seeded problems.
-seeds <- function(count) seq_len(count * as.double(Sys.getenv("KEEL_FRAGILITY_SEEDS", 1)))
-
-expect_no_faults <- function(seeds, faults) {
-  found <- lapply(seeds, function(seed) sprintf("seed %d: %s", seed, faults(seed)))
-  expect_identical(unlist(found), character())
-}
-
 test_that("least squares' sizes equal enumeration, with leverage, ties, weights and factors", {
   expect_no_faults(seeds(200), function(seed) {
     problem <- fragile_problem(seed, n = 9 + seed %% 3)

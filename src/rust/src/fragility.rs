@@ -1,12 +1,13 @@
 //! The search for sets that overturn a conclusion. R holds it between slices, to show progress.
 
+use crate::errors::TYPES;
 use crate::guard::{guard, internal};
 use crate::lent::Lent;
 use crate::read::{self, Fields};
 use crate::write::{self, record};
 use extendr_api::prelude::*;
 use keel_core::error::Result;
-use keel_core::influence::fragility::{FragilitySearch, Goal, Point, PreparedFit, Request};
+use keel_core::influence::fragility::{Errors, FragilitySearch, Goal, Point, PreparedFit, Request};
 use std::ffi::c_int;
 use std::rc::Rc;
 
@@ -16,8 +17,7 @@ unsafe extern "C" {
 
 /// R's own quantile, so that the test is `summary()`'s to the last digit.
 fn quantile(level: f64, df: f64) -> f64 {
-    // SAFETY: a search stays on R's thread, and asks only for a level in (0, 1) and df of 1 or
-    // more.
+    // SAFETY: a search stays on R's thread, and asks only for a level in (0, 1) and a positive df.
     unsafe { Rf_qt((1.0 - level) / 2.0, df, 0, 0) }
 }
 
@@ -44,6 +44,16 @@ fn with_search(handle: Robj, work: impl FnOnce(&mut FragilitySearch) -> Result<R
     })
 }
 
+/// From a fit's `errors`.
+fn read_errors(errors: &Robj) -> Result<Errors> {
+    let errors = Fields::of(errors)?;
+    let request = errors.find("request").ok_or_else(|| internal("`request` is missing."))?;
+    let request = Fields::of(request)?;
+    let ways = request.find("ways").map(Fields::of).transpose()?;
+    let ways = ways.iter().flat_map(Fields::values).map(|way| Ok(read::integers(way)?.to_vec()));
+    Ok(Errors { kind: request.choice("type", &TYPES)?, ways: ways.collect::<Result<_>>()? })
+}
+
 // `terms` are positions among the coefficients that are not NA. `clusters` and `factor` are codes,
 // or NULL.
 #[extendr]
@@ -52,10 +62,11 @@ fn rs_fragility_start(fit: Robj, rows: Robj, terms: Robj, clusters: Robj, factor
         (!value.is_null()).then(|| read::integers(value)).transpose()
     }
     guard(|| {
+        let errors = Fields::of(&fit)?.find("errors").map(read_errors).transpose()?;
         let (terms, clusters, factor) =
             (read::positions(&terms)?, codes(&clusters)?, codes(&factor)?);
         let start = |fit: &_, cases: &_| {
-            let prepared = Rc::new(PreparedFit::new(fit, cases, &terms, clusters, factor)?);
+            let prepared = Rc::new(PreparedFit::new(fit, cases, &terms, clusters, factor, errors)?);
             Ok(Progress { prepared, search: None })
         };
         // SAFETY: only the prepared fit and its search borrow the rows.
@@ -107,7 +118,8 @@ fn rs_fragility_advance(handle: Robj) -> Robj {
     })
 }
 
-// The set, as positions of rows or codes of clusters, and the path of up to `steps` steps to it.
+// The set, as positions of rows or codes of clusters, the path of up to `steps` steps to it, and
+// the fit's estimate and standard error without it.
 #[extendr]
 fn rs_fragility_finding(handle: Robj, steps: f64) -> Robj {
     with_search(handle, |search| {
@@ -121,7 +133,8 @@ fn rs_fragility_finding(handle: Robj, steps: f64) -> Robj {
             ("margin", column(|point| point.margin)?),
             ("bound", column(|point| point.bound)?),
         ]);
-        Ok(record([("set", write::positions(&set)?), ("path", path)]))
+        let result = write::numbers(&search.result().unwrap_or([f64::NAN; 2]))?;
+        Ok(record([("set", write::positions(&set)?), ("path", path), ("result", result)]))
     })
 }
 

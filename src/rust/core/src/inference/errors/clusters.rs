@@ -52,6 +52,8 @@ pub struct Clusters<'a> {
 }
 
 enum Source<'a> {
+    /// Stored rows in any order, with a cell for each if levels cross the clusters.
+    Picked(&'a [f64], &'a [Cell]),
     Data(&'a WhitenedRows<'a>),
     /// One row after another, each with its residual.
     Stored(Cow<'a, [f64]>),
@@ -107,8 +109,19 @@ impl<'a> Clusters<'a> {
     pub fn into_squares(self) -> Vec<f64> {
         match self.source {
             Source::Stored(values) => values.into_owned(),
-            Source::Data(_) => Vec::new(),
+            Source::Data(_) | Source::Picked(..) => Vec::new(),
         }
+    }
+
+    /// Clusters of some of the rows of `values`, which come one after another with their residuals.
+    pub fn picked(
+        values: &'a [f64],
+        cells: &'a [Cell],
+        grouping: Grouping,
+        width: usize,
+        tolerance: f64,
+    ) -> Self {
+        Self { source: Source::Picked(values, cells), grouping, width, tolerance }
     }
 
     /// Shows `visitor` each of the `clusters`, in order.
@@ -119,7 +132,7 @@ impl<'a> Clusters<'a> {
         let mut block = Mat::zeros(capacity + 8, columns);
         let mut scratch = match self.source {
             Source::Data(rows) => rows.scratch(capacity + 8),
-            Source::Stored(_) => Mat::new(),
+            Source::Stored(_) | Source::Picked(..) => Mat::new(),
         };
         let (mut next, mut reducer) = (clusters.start, Reducer::new(self));
         while next < clusters.end {
@@ -165,6 +178,12 @@ impl<'a> Clusters<'a> {
         let (mut table, columns) = (block.get_mut(..rows.len(), ..), self.width + 1);
         match &self.source {
             Source::Data(data) => data.load(rows, scratch, table.as_mut()),
+            Source::Picked(values, _) => {
+                for j in 0..columns {
+                    let column = keel_linalg::column_mut(table.as_mut(), j).iter_mut().zip(rows);
+                    column.for_each(|(out, &row)| *out = values[row as usize * columns + j]);
+                }
+            }
             Source::Stored(values) => {
                 let values = &values[rows[0] as usize * columns..][..rows.len() * columns];
                 table.copy_from(MatRef::from_row_major_slice(values, rows.len(), columns));
@@ -177,6 +196,9 @@ impl<'a> Clusters<'a> {
     /// level is zero, and needs no leverage.
     #[inline]
     fn cell(&self, row: u32) -> Option<Cell> {
+        if let (Source::Picked(_, cells), true) = (&self.source, self.grouping.crossed) {
+            return Some(cells[row as usize]);
+        }
         let (Source::Data(rows), true) = (&self.source, self.grouping.crossed) else { return None };
         let (absorbed, row) = (rows.data.x.absorbed.as_ref()?, row as usize);
         let share = rows.data.weight(row) * absorbed.leverage(row);

@@ -33,12 +33,22 @@ pub fn beside(height: usize, parts: &[Matrix]) -> Matrix {
 pub fn combine(
     state: &State,
     kind: Type,
+    roots: Vec<Matrix>,
+    undetermined: &[Matrix],
+) -> Result<(Matrix, Matrix)> {
+    combine_in(state.base.coordinates(), state.scaling.unreported(), kind, roots, undetermined)
+}
+
+/// The same in `size` coordinates, of which the first are `hidden`.
+pub fn combine_in(
+    size: usize,
+    hidden: usize,
+    kind: Type,
     mut roots: Vec<Matrix>,
     undetermined: &[Matrix],
 ) -> Result<(Matrix, Matrix)> {
     // An absorbed factor's effects are too many to keep a covariance of, and no reported
     // coefficient has a part in their coordinates.
-    let (size, hidden) = (state.base.coordinates(), state.scaling.unreported());
     let mut directions = beside(size, undetermined);
     for matrix in roots.iter_mut().chain([&mut directions]) {
         matrix.get_mut(..hidden, ..).fill(0.0);

@@ -18,9 +18,13 @@ mod reference;
 mod request;
 mod robust;
 mod rows;
+mod table;
 mod types;
 
+pub(crate) use clusters::Cell;
+pub(crate) use grouping::Grouping;
 pub use reference::{Contrasts, JointTest};
 pub use request::Request;
 pub use robust::Robustness;
+pub(crate) use table::Table;
 pub use types::{Estimate, Type};

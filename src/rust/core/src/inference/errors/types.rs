@@ -48,6 +48,11 @@ impl Type {
         matches!(self, Self::Hc2 | Self::Cr2)
     }
 
+    /// Whether the residuals are adjusted for leverage.
+    pub fn is_adjusted(self) -> bool {
+        self.power() != Power::Zero
+    }
+
     pub(super) fn power(self) -> Power {
         match self {
             Self::Hc2 | Self::Cr2 => Power::Half,
@@ -58,7 +63,12 @@ impl Type {
 
     /// What the squared scores of `count` clusters are multiplied by, where p is `rank`.
     pub(super) fn multiplier(self, state: &State, count: usize, rank: usize) -> f64 {
-        let (n, g, p) = (state.base.cases as f64, count as f64, rank as f64);
+        self.multiplier_of(state.base.cases, count, rank)
+    }
+
+    /// The same for this many `cases`.
+    pub(super) fn multiplier_of(self, cases: usize, count: usize, rank: usize) -> f64 {
+        let (n, g, p) = (cases as f64, count as f64, rank as f64);
         match self {
             Self::Hc1 => n / (n - p),
             Self::Cr1 => g / (g - 1.0) * (n - 1.0) / (n - p),

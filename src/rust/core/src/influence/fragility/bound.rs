@@ -12,6 +12,7 @@
 //! squares lose, and so the standard error. Ridge is least squares with rows that cannot be
 //! deleted.
 
+use super::margins::{Extent, Margins};
 use super::question::{Aim, Question};
 use super::system::System;
 use keel_linalg::{column, dot, gram, transpose_times};
@@ -23,6 +24,10 @@ pub const SAFETY: f64 = 1e3;
 /// are regressed on the other columns W.
 pub trait Loss {
     fn most(&self) -> usize;
+    /// The place of the first candidate that a set may hold.
+    fn first(&self) -> usize {
+        0
+    }
     /// A bound on that fall over all sets of at most m units, for each m up to `most`. It is
     /// tightest for m = `size`.
     fn loss(&self, a: &[f64], b: &[f64], size: usize) -> Vec<f64>;
@@ -145,6 +150,76 @@ impl<'a> Bounds<'a> {
         (0..self.leverages.len()).map(priority).collect()
     }
 
+    /// [`Bounds::floors`] under a sandwich, from the `losses` of the cross product of x and y.
+    fn under_sandwich(
+        &self,
+        question: &Question,
+        losses: &[f64],
+        first: usize,
+    ) -> Vec<(f64, bool)> {
+        let (system, margins) = (self.system, self.system.margins.as_deref());
+        let sums: [Vec<f64>; 10] = std::array::from_fn(|part| {
+            let extents = margins.iter().flat_map(|margins| {
+                system.units[first..].iter().map(move |&unit| margins.extents[unit][part])
+            });
+            largest_sums(extents, losses.len() - 1)
+        });
+        let mut is_open = false;
+        let floor = |(m, &lost): (usize, &f64)| {
+            let (left, extent) =
+                (self.product_left(lost), std::array::from_fn(|part| sums[part][m]));
+            is_open = is_open || !self.falls_short(question, margins, left, &extent);
+            (if left > 0.0 { system.fitted.variance.sqrt() * left } else { f64::NAN }, !is_open)
+        };
+        losses.iter().enumerate().map(floor).collect()
+    }
+
+    /// The least cross product of x and the response, once it has `lost` this much.
+    fn product_left(&self, lost: f64) -> f64 {
+        let (system, fitted) = (self.system, self.system.fitted);
+        let start = fitted.estimate / fitted.variance.sqrt();
+        start - lost - SAFETY * system.rounding * (start.abs() + lost + system.spread)
+    }
+
+    /// Whether no deletion of this `extent`, which leaves at least this cross product, meets the aim.
+    fn falls_short(
+        &self,
+        question: &Question,
+        margins: Option<&Margins>,
+        left: f64,
+        extent: &Extent,
+    ) -> bool {
+        if left > 0.0 && question.aim == Aim::Beyond {
+            return true;
+        }
+        let slack = (SAFETY * self.system.rounding).max(1e-6);
+        let limits = margins.and_then(|own| own.limits(extent, |df| question.critical(df)));
+        limits.is_some_and(|[least, most]| match question.aim {
+            Aim::Within => left > most * (1.0 + slack),
+            _ => left + least * (1.0 - slack) > 0.0,
+        })
+    }
+
+    /// The places, from `first` on, of the units whose deletion alone may meet `aim` under a
+    /// sandwich.
+    pub fn doubtful(&self, question: &Question, aim: Aim, first: usize) -> Vec<usize> {
+        let (system, x, margins) = (self.system, &self.own, self.system.margins.as_deref());
+        let y = self.response(system.fitted.estimate / system.fitted.variance.sqrt());
+        let is_in_doubt = |&place: &usize| {
+            let pivot = 1.0 - self.leverages[place] - SAFETY * system.rounding;
+            let through = self.length(place, x) * self.length(place, &y) / pivot;
+            let left = self.product_left((self.product(place, x, &y) + through).max(0.0));
+            let falls_short = match margins.filter(|_| aim != Aim::Zero) {
+                Some(own) => {
+                    self.falls_short(question, margins, left, &own.extents[system.units[place]])
+                }
+                None => aim != Aim::Within && left > 0.0,
+            };
+            !(pivot > 0.0 && falls_short)
+        };
+        (first..system.units.len()).filter(is_in_doubt).collect()
+    }
+
     /// For each m up to `sums.most()`: a lower bound on the estimate after deleting any m units, or
     /// NaN, and whether that proves that m units cannot reach `aim`. The bound is tightest for m =
     /// `size`.
@@ -160,6 +235,10 @@ impl<'a> Bounds<'a> {
         let loss = |a: &[f64], b: &[f64]| -> Vec<f64> {
             sums.loss(a, b, size).into_iter().map(|loss| loss * (1.0 + slack)).collect()
         };
+        if question.sandwich().is_some() && aim != Aim::Zero {
+            let estimate = fitted.estimate / unit;
+            return self.under_sandwich(question, &loss(x, &self.response(estimate)), sums.first());
+        }
         // The highest estimate, in x's units, that could meet the aim.
         let thresholds: Vec<f64> = match aim {
             Aim::Zero => vec![0.0; sums.most() + 1],
@@ -252,6 +331,10 @@ impl<'a> Sorted<'a> {
 impl Loss for Sorted<'_> {
     fn most(&self) -> usize {
         self.most
+    }
+
+    fn first(&self) -> usize {
+        self.first
     }
 
     fn loss(&self, a: &[f64], b: &[f64], size: usize) -> Vec<f64> {

@@ -3,6 +3,7 @@
 
 use super::bound::largest_sums;
 use super::question::{Aim, Question};
+use super::sandwich::Sandwich;
 use super::system::{DELETE, RESTORE, System};
 use keel_linalg::vectorized;
 
@@ -28,8 +29,9 @@ pub struct Heuristic<'a, 'f> {
 /// How much nearer to the aim each unit's deletion alone brings a system.
 pub fn gains(question: &Question, system: &System) -> Vec<f64> {
     let (aim, critical) = (question.aim, question.critical(system.fitted.df));
-    let now = system.fitted.shortfall(aim, critical);
-    let gain = |place: usize| match now - system.after(place, DELETE).shortfall(aim, critical) {
+    let now = system.own_shortfall(question);
+    let then = |place: usize| system.shortfall(place, &system.after(place, DELETE), aim, critical);
+    let gain = |place: usize| match now - then(place) {
         _ if is_idle(question, system, place) => f64::NEG_INFINITY,
         gain => gain.max(f64::MIN),
     };
@@ -99,8 +101,13 @@ impl Heuristic<'_, '_> {
                 }
                 set = walk.set;
             } else {
-                let leaps = budget / System::work(system.rows(), question.prepared.rows.size);
-                let length = if leaps > 16.0 { needed.div_ceil(3) } else { needed + before / 16 };
+                let each = System::work(system.rows(), question.prepared.rows.size);
+                let leaps = budget / (each + self.sandwich_work());
+                // A sandwich's forecasts soon go stale, so it takes the shortest leaps that it can.
+                let short = question.sandwich().map_or(0.0, |_| leaps / (needed as f64 + 7.0).ln());
+                let parts = 3.max(short as usize / 2);
+                let length =
+                    if leaps > 16.0 { needed.div_ceil(parts) } else { needed + before / 16 };
                 set.extend(pool.into_iter().take(length.min(room)));
                 if self.shorten(&mut set, before) {
                     return (set, true);
@@ -109,7 +116,7 @@ impl Heuristic<'_, '_> {
             if set.len() == before || set.len() == self.most {
                 break;
             }
-            later = System::new(question, &set, others(question, &set), false);
+            later = System::guiding(question, &set, others(question, &set), false);
             if later.is_none() {
                 break;
             }
@@ -124,7 +131,7 @@ impl Heuristic<'_, '_> {
             return Some(start.to_vec());
         }
         let room = self.most.checked_sub(start.len()).filter(|&room| room > 0)?;
-        let system = System::new(question, start, others(question, start), false)?;
+        let system = System::guiding(question, start, others(question, start), false)?;
         // Greedy deletion seldom needs under a third of the first-order size.
         let beyond = 3 * room + 1;
         if first_order_size(question, &system, &gains(question, &system), beyond) == beyond {
@@ -165,7 +172,7 @@ impl Heuristic<'_, '_> {
         }
         let mut pool = others(question, start);
         if pool.len() > count {
-            let system = System::new(question, start, pool, false)?;
+            let system = System::guiding(question, start, pool, false)?;
             let places = highest(&gains(question, &system), count);
             pool = places.into_iter().map(|place| system.units[place]).collect();
         }
@@ -197,6 +204,19 @@ impl Heuristic<'_, '_> {
     fn is_exact(&self) -> bool {
         self.question.linear_aim() == Some(self.question.aim)
             && self.question.prepared.units.are_cases()
+            && self.question.sandwich().is_none()
+    }
+
+    /// What a sandwich adds to the cost of a system.
+    fn sandwich_work(&self) -> f64 {
+        self.question.sandwich().map_or(0.0, |own| own.work() + 3.0 * own.pass_work())
+    }
+
+    /// How many moves to try at each step. Where a sandwich's test is costly the rows are many, and
+    /// its forecasts are good.
+    fn tries(&self) -> usize {
+        let affordable = |own: &Sandwich| ((3e6 / own.work()) as usize).clamp(1, TRIES);
+        self.question.sandwich().map_or(TRIES, affordable)
     }
 
     fn step_work(&self, pool: usize, size: usize) -> f64 {
@@ -206,7 +226,8 @@ impl Heuristic<'_, '_> {
             true => System::update_work(rows, prepared.rows.size),
             false => {
                 System::work(rows, prepared.rows.size)
-                    + TRIES as f64 * self.question.outcome_work(size)
+                    + self.sandwich_work()
+                    + self.tries() as f64 * self.question.outcome_work(size)
             }
         }
     }
@@ -236,7 +257,7 @@ impl<'a, 'f> Walk<'a, 'f> {
     fn new(heuristic: &'a Heuristic<'a, 'f>, set: Vec<usize>, pool: Vec<usize>) -> Option<Self> {
         let mut moves = vec![(RESTORE, 0); set.len()];
         moves.resize(set.len() + pool.len(), (DELETE, 0));
-        let system = System::new(
+        let system = System::guiding(
             heuristic.question,
             &set,
             [&set[..], &pool].concat(),
@@ -249,8 +270,7 @@ impl<'a, 'f> Walk<'a, 'f> {
     fn has_arrived(&self) -> bool {
         let (question, fitted) = (self.heuristic.question, self.system.fitted);
         let doubt = 1e-6 * (fitted.variance.sqrt() + question.term().estimate.abs());
-        fitted.shortfall(question.aim, question.critical(fitted.df)) <= doubt
-            && question.is_reached_by(&self.set)
+        self.system.own_shortfall(question) <= doubt && question.is_reached_by(&self.set)
     }
 
     /// Deletes or restores, as `way` says, the best unit among those that have not moved in the
@@ -274,7 +294,7 @@ impl<'a, 'f> Walk<'a, 'f> {
             } else {
                 after.variance.sqrt()
             };
-            (-after.shortfall(question.aim, critical) / spread).max(f64::MIN)
+            (-system.shortfall(place, &after, question.aim, critical) / spread).max(f64::MIN)
         };
         let merits: Vec<f64> = vectorized(
             #[inline(always)]
@@ -283,7 +303,8 @@ impl<'a, 'f> Walk<'a, 'f> {
         question.charge(System::update_work(system.rows(), question.prepared.rows.size));
         let mut tries: Vec<(f64, usize)> =
             highest(&merits, TRIES).into_iter().map(|place| (-merits[place], place)).collect();
-        if !self.heuristic.is_exact() {
+        if !self.heuristic.is_exact() && self.heuristic.tries() > 1 {
+            tries.truncate(self.heuristic.tries());
             tries.retain_mut(|(score, place)| {
                 let outcome = question.outcome(&self.moved(*place, way));
                 *score = outcome.map_or(f64::NAN, |outcome| question.shortfall(&outcome));
@@ -300,13 +321,20 @@ impl<'a, 'f> Walk<'a, 'f> {
         others.chain((way == DELETE).then_some(unit)).collect()
     }
 
-    /// False if the move would leave the coefficient inestimable.
+    /// False if the move would leave the coefficient inestimable, or with no test.
     fn make(&mut self, place: usize, way: f64, score: f64) -> bool {
         let (set, is_exact) = (self.moved(place, way), self.heuristic.is_exact());
         if !(is_exact && self.system.update(place, way)) {
-            match System::new(self.heuristic.question, &set, self.system.units.clone(), is_exact) {
-                Some(system) => self.system = system,
-                None => return false,
+            match System::guiding(
+                self.heuristic.question,
+                &set,
+                self.system.units.clone(),
+                is_exact,
+            ) {
+                Some(system) if !system.own_shortfall(self.heuristic.question).is_nan() => {
+                    self.system = system
+                }
+                _ => return false,
             }
         }
         self.steps += 1;

@@ -173,21 +173,17 @@ fn best_sum(count: usize, size: usize, term: impl Fn(usize, usize) -> f64) -> f6
     largest(&mut (0..count).map(with_partners).collect(), size)
 }
 
-/// The steps of the least concave function that is zero at 0 and at least `gains[j − 1]` at j.
-/// They fall, so the largest m steps of all the levels bound any way to share out m deletions.
-pub fn increments(gains: &[f64]) -> Vec<f64> {
-    // Runs of equal steps, as their total and their number.
-    let (mut runs, mut before): (Vec<(f64, usize)>, f64) = (Vec::new(), 0.0);
-    for &gain in gains {
-        let mut run = (gain - std::mem::replace(&mut before, gain), 1);
-        while let Some(&(total, count)) = runs.last() {
-            if total * run.1 as f64 >= run.0 * count as f64 {
-                break;
-            }
-            runs.pop();
-            run = (run.0 + total, run.1 + count);
+/// The most that up to `most` deletions gain, over every way to share them among the levels. A
+/// level's `gains[j − 1]` is for j of its rows.
+pub fn best_sharing(levels: impl Iterator<Item = Vec<f64>>, most: usize) -> f64 {
+    let mut best = vec![0.0; most + 1];
+    for gains in levels {
+        let before = best.clone();
+        for (deleted, gain) in (1..=most).zip(gains) {
+            let gain = if gain.is_nan() { f64::INFINITY } else { gain };
+            let sums = best[deleted..].iter_mut().zip(&before);
+            sums.for_each(|(best, before)| *best = (before + gain).max(*best));
         }
-        runs.push(run);
     }
-    runs.into_iter().flat_map(|(total, count)| vec![total / count as f64; count]).collect()
+    best[most]
 }

@@ -7,8 +7,10 @@
 mod absorb;
 mod bound;
 mod clumps;
+mod forecast;
 mod heuristic;
 mod levels;
+mod margins;
 mod paired;
 mod prepared;
 mod proof;
@@ -18,14 +20,17 @@ mod remainder;
 mod request;
 mod root;
 mod rows;
+mod sandwich;
 mod search;
 mod shrinkage;
 mod system;
 mod term;
 #[cfg(test)]
 mod tests;
+mod trimmed;
 mod units;
 
 pub use prepared::PreparedFit;
 pub use request::{Goal, Request};
+pub use sandwich::Errors;
 pub use search::{FragilitySearch, Point};

@@ -8,7 +8,7 @@
 //! chords over a grid cover every s. The pairs are made a block at a time, and never stored.
 
 use super::bound::{Bounds, Loss, SAFETY, largest_sums, polarised};
-use super::levels::{Columns, Level, increments};
+use super::levels::{Columns, Level, best_sharing};
 use super::question::Question;
 use crate::parallel;
 use keel_linalg::{Mat, Matrix, checkpoint, set_product, vectorized};
@@ -98,23 +98,19 @@ impl<'a> Paired<'a> {
     /// The most that m cases gain, where `gains` has a level's bound for each number deleted.
     fn over_levels(&self, gains: impl Fn(&Level) -> Vec<f64> + Sync) -> f64 {
         let tasks = self.levels.chunks(16).collect();
-        let parts = parallel::map(tasks, |levels| -> Vec<f64> {
-            levels.iter().flat_map(|level| increments(&gains(level))).collect()
-        });
-        self.largest(parts.into_iter().flatten())
+        let parts = parallel::map(tasks, |levels| levels.iter().map(&gains).collect::<Vec<_>>());
+        best_sharing(parts.into_iter().flatten(), self.most)
     }
 
     fn largest(&self, values: impl Iterator<Item = f64>) -> f64 {
         largest_sums(values, self.most)[self.most]
     }
 
-    fn bound(&self, a: &[f64], b: &[f64]) -> f64 {
+    /// A bound on a set's sum of `products`, with what centring a and b again takes from their cross
+    /// product, and what refitting the rest of W takes from r's sum of squares. r is orthogonal to W,
+    /// and t(a)t(b) is at most t(r)².
+    pub fn bound(&self, products: &[f64], [a, b, r]: [&[f64]; 3]) -> f64 {
         let (system, most) = (self.bounds.system, self.most as f64);
-        let spread = |r: &[f64]| {
-            let others = system.leverages().iter().zip(&self.bounds.own).map(|(h, x)| h - x * x);
-            self.largest(others.zip(r).map(|(h, r)| h.max(0.0).sqrt() * r.abs()))
-        };
-        let r = &polarised(a, b, (spread(b) / spread(a)).sqrt());
 
         // Each term alone gives the range of s.
         let zeros = &vec![0.0; r.len()];
@@ -137,7 +133,7 @@ impl<'a> Paired<'a> {
 
         // 2A ≤ A²/c + c for any c, and likewise for λ.
         let (length, leverage) = (REACHED * length, REACHED * leverage);
-        let own: Vec<f64> = a.iter().zip(b).map(|(a, b)| THROUGH_PARTNERS * a * b / most).collect();
+        let own: Vec<f64> = products.iter().map(|own| THROUGH_PARTNERS * own / most).collect();
         let pairing =
             |&s: &f64| Pairing { own: &own, length: s / length, leverage: 0.5 * s * s / leverage };
         let sums = self.partners(r, &grid.iter().map(pairing).collect::<Vec<_>>());
@@ -145,7 +141,7 @@ impl<'a> Paired<'a> {
         // such a row's best partners.
         let filler = self.largest(own.iter().copied());
         let value = |(&s, sums): (&f64, &Vec<f64>)| {
-            let gain = |i: usize| a[i] * b[i] - most * own[i] + sums[i] - filler;
+            let gain = |i: usize| products[i] - most * own[i] + sums[i] - filler;
             let gains: Vec<f64> = (0..r.len()).map(gain).collect();
             let gained = match self.levels.is_empty() {
                 true => self.largest(gains.into_iter()),
@@ -173,8 +169,19 @@ impl Loss for Paired<'_> {
     }
 
     fn loss(&self, a: &[f64], b: &[f64], _: usize) -> Vec<f64> {
-        vec![self.bound(a, b); self.most + 1]
+        let r = polarised(a, b, balance(self.bounds, a, b, self.most));
+        let products: Vec<f64> = a.iter().zip(b).map(|(a, b)| a * b).collect();
+        vec![self.bound(&products, [a, b, &r]); self.most + 1]
     }
+}
+
+/// The t that gives a and b equal parts in ‖W_S'r_S‖, for sets of `most` cases.
+pub fn balance(bounds: &Bounds, a: &[f64], b: &[f64], most: usize) -> f64 {
+    let spread = |r: &[f64]| {
+        let others = bounds.system.leverages().iter().zip(&bounds.own).map(|(h, x)| h - x * x);
+        largest_sums(others.zip(r).map(|(h, r)| h.max(0.0).sqrt() * r.abs()), most)[most]
+    };
+    (spread(b) / spread(a)).sqrt()
 }
 
 /// At least the sum of the `most` largest positive `values`, and all but equal to it. Overwrites

@@ -3,6 +3,7 @@
 use super::absorb::absorb;
 use super::rebased::Source;
 use super::rows::UnitRows;
+use super::sandwich::{Errors, Sandwich};
 use super::shrinkage::Shrinkage;
 use super::term::Term;
 use super::units::Units;
@@ -24,6 +25,8 @@ pub struct PreparedFit<'a> {
     /// The same rows under the weights that make A, if those differ, as they can in a robust fit.
     pub(super) gram_rows: Option<UnitRows>,
     pub(super) shrinkage: Option<Shrinkage>,
+    /// For a fit that has tests, unless they are the classical ones.
+    pub(super) sandwich: Option<Sandwich>,
     /// For a shrunk fit whose rows are a [`Record`]'s.
     ///
     /// [`Record`]: crate::influence::whitened::record::Record
@@ -45,6 +48,7 @@ pub struct Rows {
     positive: Vec<usize>,
     clusters: Option<Vec<i32>>,
     factor: Option<Vec<i32>>,
+    errors: Option<Errors>,
 }
 
 /// The units that hold wild values.
@@ -86,11 +90,15 @@ impl<'a> PreparedFit<'a> {
         terms: &[usize],
         clusters: Option<&[i32]>,
         factor: Option<&[i32]>,
+        errors: Option<Errors>,
     ) -> Result<Self> {
+        // The covariance of two ways has its negative part taken off, in all the columns at once.
+        let factor = factor.filter(|_| errors.as_ref().is_none_or(|own| own.ways.len() < 2));
         let rows = Rows {
             positive: (0..cases.rows()).filter(|&row| cases.prior_weight(row) > 0.0).collect(),
             clusters: clusters.map(<[i32]>::to_vec),
             factor: factor.map(<[i32]>::to_vec),
+            errors,
         };
         let (prepared, original) =
             (Self::of_rows(fit, cases, terms, &rows)?, Original::new(fit, cases));
@@ -112,7 +120,8 @@ impl<'a> PreparedFit<'a> {
         let whitening = Whitening::new(state, power_of_two(fit.noise().sigma));
         let (size, count) = (whitening.size(), cases.rows());
         memory::ensure(
-            (4 * size + 16) as f64 * (count + 4 * state.scaling.size()) as f64,
+            ((4 * size + 16) * (1 + usize::from(rows.errors.is_some()))) as f64
+                * (count + 4 * state.scaling.size()) as f64,
             "Search a subset of the rows.",
         )?;
         let mut levels = cases.data.x.absorbed.map(|absorbed| absorbed.codes);
@@ -155,7 +164,13 @@ impl<'a> PreparedFit<'a> {
             }
         }
 
-        let units = Units::new(rows.positive.clone(), clusters, levels);
+        let has_tests = cases.base_weights.is_none() && state.base.df() > 0.0;
+        let errors = rows.errors.as_ref().filter(|_| has_tests);
+        let ways = errors.map_or(&[][..], |errors| &errors.ways);
+        let units = Units::new(rows.positive.clone(), clusters, levels, ways);
+        let sandwich = errors.map(|errors| {
+            Sandwich::new(errors, (state, cases), (values.clone(), width, levels), &units)
+        });
         let gram_rows = (shrinkage.is_some() && cases.base_weights.is_some()).then(|| {
             UnitRows::new(read(|row| row.gram, cases.data.weights, levels), width, levels, &units)
         });
@@ -163,7 +178,7 @@ impl<'a> PreparedFit<'a> {
         Ok(Self {
             geometry: has_records.then(|| Geometry::new(fit, cases)).transpose()?,
             rows: UnitRows::new(values, width, levels, &units),
-            has_tests: cases.base_weights.is_none() && state.base.df() > 0.0,
+            has_tests,
             rounding: 10.0 * state.leverage_tolerance(),
             shrinks: fit.shrinks(),
             source: None,
@@ -171,6 +186,7 @@ impl<'a> PreparedFit<'a> {
             units,
             gram_rows,
             shrinkage,
+            sandwich,
             terms,
         })
     }

@@ -13,6 +13,9 @@ use keel_linalg::{dot, norm};
 /// The most numbers that the open branches may hold.
 const MAX_CELLS: f64 = 2e8;
 
+/// Under a sandwich, each branch takes several passes over the rows.
+const MAX_DEPTH: usize = 40;
+
 pub enum Verdict {
     Found(Vec<usize>),
     /// No set of this size reaches the goal.
@@ -53,6 +56,7 @@ impl Proof {
         }
         match (size * rows.count() * (rows.size + 6)) as f64 {
             _ if size == 1 => 0.0,
+            _ if question.sandwich().is_some() && size > MAX_DEPTH => f64::INFINITY,
             cells if cells > MAX_CELLS => f64::INFINITY,
             _ => 10.0 * size as f64 * System::work(rows.count(), rows.size),
         }
@@ -65,7 +69,8 @@ impl Proof {
             let whitened = self.size > 1 || !question.prepared.units.are_cases();
             let root = question
                 .linear_aim()
-                .and_then(|_| System::new(question, &[], (0..count).collect(), whitened));
+                .and_then(|_| System::new(question, &[], (0..count).collect(), whitened))
+                .map(|system| system.bounding(question, &[]));
             if let Some(set) = self.open(question, root, 0) {
                 return Verdict::Found(set);
             }
@@ -83,15 +88,24 @@ impl Proof {
                 continue;
             }
             let found = match &branch.system {
+                None if self.set.contains(&place) => None,
                 None => {
                     self.set.push(place);
                     self.open(question, None, place + 1)
                 }
                 Some(system) if place > 0 && system.repeats(question, place) => None,
+                Some(system) if depth + 1 == self.size => {
+                    self.set.push(system.units[place]);
+                    self.open(question, None, 0)
+                }
                 Some(system) => {
                     self.set.push(system.units[place]);
-                    let child = without(question, system, place, &self.set);
-                    child.and_then(|child| self.open(question, Some(child), 1))
+                    match without(question, system, place, &self.set) {
+                        Some(child) => self.open(question, Some(child), 1),
+                        // The base has lost the coefficient, so the shrunk estimate is tested.
+                        None if question.tests_base => self.open(question, None, 0),
+                        None => None,
+                    }
                 }
             };
             if let Some(set) = found {
@@ -113,7 +127,7 @@ impl Proof {
             return question.is_reached_by(&self.set).then(|| self.set.clone());
         }
         let (Some(system), Some(aim)) = (system, question.linear_aim()) else {
-            if left == 1 {
+            if left == 1 && question.sandwich().is_none() {
                 return self.last_unit(question, first);
             }
             let end = question.prepared.count() + 1 - left;
@@ -121,16 +135,24 @@ impl Proof {
             return None;
         };
         let are_cases = question.prepared.units.are_cases();
-        if left == 1 && are_cases {
+        if left == 1 && are_cases && question.sandwich().is_none() {
             return self.last_case(question, aim, &system, first);
         }
         let bounds = Bounds::new(question, &system);
+        if left == 1 && question.sandwich().is_some() {
+            let places = bounds.doubtful(question, aim, first);
+            question.charge(200.0 * system.rows() as f64);
+            let system = Some(system.select(&places));
+            self.branches.push(Branch { system, next: 0, end: places.len() });
+            return None;
+        }
         if is_ruled_out(question, aim, &bounds, first, left) {
             return None;
         }
-        let priorities = bounds.priorities(question, aim, left);
+        let mut priorities = bounds.priorities(question, aim, left);
+        priorities.iter_mut().for_each(|priority| *priority = priority.max(0.0));
         let mut order: Vec<usize> = (first..system.units.len())
-            .filter(|&place| !bounds.leverages[place].is_nan())
+            .filter(|&place| question.counts_every_case() || !bounds.leverages[place].is_nan())
             .collect();
         order.sort_by(|&a, &b| priorities[b].total_cmp(&priorities[a]));
         let system = system.select(&order);
@@ -166,7 +188,7 @@ impl Proof {
         let mut set = [&self.set[..], &[first]].concat();
         let is_last = |unit: usize| {
             set[self.set.len()] = unit;
-            !keeps_sign(&set) && question.is_reached_by(&set)
+            !self.set.contains(&unit) && !keeps_sign(&set) && question.is_reached_by(&set)
         };
         (first..question.prepared.count()).any(is_last).then_some(set)
     }
@@ -186,7 +208,7 @@ impl Proof {
             let doubt = slack * (fitted.estimate.abs() + after.variance.sqrt() * system.spread);
             let rss = after.rss + slack * fitted.rss * if aim == Aim::Within { 1.0 } else { -1.0 };
             let is_sure = pivot > 0.0 && slack < 0.01;
-            !system.is_fitted_exactly(place)
+            (question.counts_every_case() || !system.is_fitted_exactly(place))
                 && (!is_sure || Fitted { rss, ..after }.shortfall(aim, critical) <= doubt)
         };
         let set_with = |place: usize| [&self.set[..], &[system.units[place]]].concat();
@@ -199,7 +221,7 @@ impl Proof {
 
 /// A far quicker deletion that gives the estimate alone, where that can show a set to fall short.
 fn screen<'q>(question: &'q Question) -> Option<SetDeletion<'q>> {
-    let is_of_use = question.must_cross() && question.term().is_estimable();
+    let is_of_use = question.must_cross() && question.term().is_estimable() && !question.tests_base;
     question.prepared.geometry.as_ref().filter(|_| is_of_use).map(SetDeletion::new)
 }
 
@@ -210,7 +232,8 @@ fn screen_work(question: &Question, size: usize) -> f64 {
 }
 
 fn is_ruled_out(question: &Question, aim: Aim, bounds: &Bounds, first: usize, size: usize) -> bool {
-    let (system, passes) = (bounds.system, [1, 2, 4][aim as usize]);
+    let passes = if bounds.system.margins.is_some() { 4 } else { [1, 2, 4][aim as usize] };
+    let system = bounds.system;
     let width =
         if question.prepared.units.are_cases() { 20 } else { 20 + 4 * question.prepared.rows.size };
     question.charge((passes * (1500 + 100 * size + system.rows() * width)) as f64);
@@ -219,14 +242,14 @@ fn is_ruled_out(question: &Question, aim: Aim, bounds: &Bounds, first: usize, si
 
 /// The system without the unit at `place`, which completes `set`, with the units from there on.
 fn without(question: &Question, system: &System, place: usize, set: &[usize]) -> Option<System> {
-    if question.prepared.units.are_cases() {
+    if question.prepared.units.are_cases() && question.sandwich().is_none() {
         let mut child = system.select(&(place..system.units.len()).collect::<Vec<_>>());
         question.charge(2.0 * System::update_work(child.rows(), question.prepared.rows.size));
         if child.update(0, DELETE) {
             return Some(child);
         }
     }
-    System::new(question, set, system.units[place..].to_vec(), true)
+    Some(System::new(question, set, system.units[place..].to_vec(), true)?.bounding(question, set))
 }
 
 impl System {
@@ -240,6 +263,7 @@ impl System {
         // Beside a wild value, rows that differ can be equal once they are whitened.
         prepared.units.are_cases()
             && prepared.remote.units.is_empty()
+            && question.sandwich().is_none_or(|own| own.kind.is_by_case())
             && prepared.rows.row(a) == prepared.rows.row(b)
             && level(a) == level(b)
     }

@@ -1,12 +1,16 @@
 //! One coefficient and one goal: what exact deletion of a set does, and whether that is enough.
 
+use super::forecast::forecast;
+use super::margins::Margins;
 use super::prepared::PreparedFit;
 use super::rebased::Rebased;
 use super::remainder::Remainder;
 use super::request::{Goal, Request};
+use super::sandwich::Sandwich;
 use super::shrinkage::{Estimate, Shrinkage};
 use super::system::System;
 use super::term::Term;
+use crate::inference::errors::Type;
 use crate::influence::remaining::Cache;
 use keel_linalg::{checkpoint, dot, transpose_times};
 use std::cell::{Cell, OnceCell, RefCell};
@@ -68,6 +72,9 @@ pub struct Question<'a> {
     /// What the estimate is multiplied by, so that it has to fall.
     pub sign: f64,
     pub aim: Aim,
+    /// Whether it is the base estimate that must move, in a fit that is shrunk. A test is the
+    /// base's, so long as the base can estimate the coefficient.
+    pub tests_base: bool,
     /// The constant that an [`Estimate`]'s value leaves out, found from the fit with nothing
     /// deleted.
     offset: f64,
@@ -88,7 +95,12 @@ impl<'a> Question<'a> {
     pub fn new(prepared: Rc<PreparedFit<'a>>, term: usize, request: &Request) -> Self {
         let mut question = Self::of_sign(prepared, term, request);
         if request.goal != Goal::Sign {
-            question.aim = Aim::Beyond;
+            let (shrinks, term) = (question.prepared.shrinkage.is_some(), question.term());
+            let (tests_base, base) = (shrinks && term.is_estimable(), term.base);
+            (question.aim, question.tests_base) = (Aim::Beyond, tests_base);
+            if tests_base {
+                question.sign = if base < 0.0 { -1.0 } else { 1.0 };
+            }
         }
         if request.goal == Goal::Significance {
             let is_significant = |whole: Outcome| whole.estimate > question.margin(&whole);
@@ -101,6 +113,11 @@ impl<'a> Question<'a> {
         question
     }
 
+    /// A question whose outcomes are of the fit's own estimate, whichever one is tested.
+    pub fn of_estimate(&self) -> Self {
+        Self::of_sign(self.prepared.clone(), self.term, &self.request)
+    }
+
     /// The question whether the coefficient's sign can change.
     fn of_sign(prepared: Rc<PreparedFit<'a>>, term: usize, request: &Request) -> Self {
         let estimate = prepared.terms[term].estimate;
@@ -109,6 +126,7 @@ impl<'a> Question<'a> {
             term,
             sign: if estimate < 0.0 { -1.0 } else { 1.0 },
             aim: Aim::Zero,
+            tests_base: false,
             offset: 0.0,
             remapped_whole: OnceCell::new(),
             variance: 0.0,
@@ -187,7 +205,8 @@ impl<'a> Question<'a> {
             match prepared.without(&units, self.term) {
                 Rebased::Fit(without) => {
                     let question = Self::of_sign(Rc::new(without), 0, &self.request);
-                    Rebased::Fit(Self { sign: self.sign, aim: self.aim, ..question })
+                    let tests_base = self.tests_base && question.term().is_estimable();
+                    Rebased::Fit(Self { sign: self.sign, aim: self.aim, tests_base, ..question })
                 }
                 Rebased::Undefined => Rebased::Undefined,
                 Rebased::Unavailable => Rebased::Unavailable,
@@ -214,12 +233,16 @@ impl<'a> Question<'a> {
 
     /// The number of standard errors at which the test turns. NaN without degrees of freedom.
     pub fn critical(&self, df: f64) -> f64 {
+        let quantile = || (self.request.quantile)(self.request.level, df);
         match self.aim {
             Aim::Zero => 0.0,
-            _ if df < 1.0 => f64::NAN,
-            _ => {
-                let quantile = || (self.request.quantile)(self.request.level, df);
+            _ if df < 0.5 || df.is_nan() => f64::NAN,
+            _ if df.fract() == 0.0 => {
                 *self.quantiles.borrow_mut().entry(df as u64).or_insert_with(quantile)
+            }
+            _ => {
+                self.charge(3000.0);
+                quantile()
             }
         }
     }
@@ -243,37 +266,99 @@ impl<'a> Question<'a> {
         self.outcome(set).is_some_and(|outcome| self.is_met(&outcome))
     }
 
+    /// The shrinkage, unless the question is of the base estimate.
+    pub fn shrinkage(&self) -> Option<&Shrinkage> {
+        self.prepared.shrinkage.as_ref().filter(|_| !self.tests_base)
+    }
+
+    /// The fit's errors, if the aim involves a test and they are not the classical ones.
+    pub fn sandwich(&self) -> Option<&Sandwich> {
+        self.prepared.sandwich.as_ref().filter(|_| self.aim != Aim::Zero)
+    }
+
+    /// Whether deleting a case that is fitted exactly can help to reach the goal. It changes a
+    /// sandwich's n and G, and it may change which of a shrunk fit's estimates is tested.
+    pub fn counts_every_case(&self) -> bool {
+        self.sandwich().is_some() || self.tests_base
+    }
+
     /// The shrinkage, if deleting rows means finding the eigenvalues of those that remain and
     /// applying the estimator again.
     fn remapped(&self) -> Option<&Shrinkage> {
-        let shrinkage = self.prepared.shrinkage.as_ref();
-        shrinkage.filter(|shrinkage| !shrinkage.is_one_system(self.term().is_estimable()))
+        self.shrinkage().filter(|shrinkage| !shrinkage.is_one_system(self.term().is_estimable()))
     }
 
     /// Whether the goal takes the estimate to zero or beyond.
     pub fn must_cross(&self) -> bool {
-        self.aim != Aim::Within && self.sign * self.term().estimate >= 0.0
+        let estimate = if self.tests_base { self.term().base } else { self.term().estimate };
+        self.aim != Aim::Within && self.sign * estimate >= 0.0
     }
 
     /// An aim for the linear system (least squares or ridge) that any set which reaches the goal
-    /// must also meet. Bounds need one. `None` for other estimators.
+    /// must also meet. Bounds need one. `None` for other estimators, and for most aims under
+    /// errors that have no [`Margins`].
     pub fn linear_aim(&self) -> Option<Aim> {
-        if self.prepared.shrinkage.is_none() {
+        if self.shrinkage().is_none() && (self.sandwich().is_none() || self.has_margins()) {
             return Some(self.aim);
         }
         let is_ridge = self.remapped().is_none() && self.prepared.gram_rows.is_none();
         (is_ridge && self.must_cross()).then_some(Aim::Zero)
     }
 
+    fn has_margins(&self) -> bool {
+        let is_one_way = |own: &Sandwich| own.ways.len() == 1 && own.kind != Type::Hac;
+        self.shrinkage().is_none() && self.sandwich().is_some_and(is_one_way)
+    }
+
+    /// Bounds on a sandwich's margin of error once more than `set` is deleted, if any are known.
+    pub fn margins(&self, set: &[usize]) -> Option<Margins> {
+        self.has_margins().then_some(())?;
+        self.on_own_scale(set, |own, _| {
+            let (sandwich, left) = (own.sandwich()?, own.remainder(set)?);
+            let [cases, rank] = own.counts(set, &left);
+            let counts = [cases, rank.saturating_sub(sandwich.uncounted(set))];
+            own.charge(4.0 * sandwich.pass_work() + 2000.0 * own.prepared.count().min(50) as f64);
+            Some(Margins::new(own, &sandwich.rewhiten(set, &left), &own.contrast(&left), counts))
+        })
+    }
+
+    /// A sandwich's margin of error after each of `units` is deleted or restored, roughly. `now` is
+    /// the outcome without `set`.
+    pub fn forecast(&self, set: &[usize], now: &Outcome, units: &[usize]) -> Option<Vec<f64>> {
+        let ratios = self.on_own_scale(set, |own, _| {
+            let (sandwich, left) = (own.sandwich()?, own.remainder(set)?);
+            own.charge(3.0 * sandwich.pass_work());
+            Some(forecast(&sandwich.rewhiten(set, &left), &own.contrast(&left), units))
+        })?;
+        // The critical value's logarithm is all but linear in 1/df.
+        let (margin, df) = (self.margin(now), now.df);
+        let slope = (self.critical(df) / self.critical(2.0 * df)).ln() * 2.0 * df;
+        let growth = |ratio: f64| (slope * (1.0 / (ratio * df).max(1.0) - 1.0 / df)).exp();
+        Some(ratios.iter().map(|ratios| margin * ratios.error * growth(ratios.df)).collect())
+    }
+
+    /// The base estimate's weights on the coordinates that whiten the rows that are `left`.
+    fn contrast(&self, left: &Remainder) -> Vec<f64> {
+        transpose_times(left.root.inverse.as_ref(), &self.term().whitened)
+    }
+
+    /// The cases that `set` leaves, and their rank.
+    fn counts(&self, set: &[usize], left: &Remainder) -> [usize; 2] {
+        let (units, rows) = (&self.prepared.units, &self.prepared.rows);
+        let deleted: usize = set.iter().map(|&unit| units.cases(unit)).sum();
+        [units.all_cases() - deleted, left.root.rank() + rows.occupied - left.emptied()]
+    }
+
     /// The operations in [`Question::outcome`] for a set of this size, roughly.
     pub fn outcome_work(&self, size: usize) -> f64 {
         let rows = size * self.prepared.rows.count() / self.prepared.count();
-        self.remainder_work(rows) + self.remapped().map_or(0.0, Shrinkage::remap_work)
+        let own = self.remapped().map_or(0.0, Shrinkage::remap_work);
+        self.remainder_work(rows) + own + self.sandwich().map_or(0.0, Sandwich::work)
     }
 
     fn remainder_work(&self, rows: usize) -> f64 {
         let size = self.prepared.rows.size;
-        let systems = 1 + usize::from(self.prepared.shrinkage.is_some());
+        let systems = 1 + usize::from(self.shrinkage().is_some());
         (systems * (2000 + size * size * (20 + size / 2)) + rows * (30 + size * size / 4)) as f64
     }
 
@@ -285,17 +370,22 @@ impl<'a> Question<'a> {
 
     /// Deletes `set` exactly. `None` if that leaves the coefficient undefined.
     pub fn outcome(&self, set: &[usize]) -> Option<Outcome> {
+        self.outcome_with(set, self.aim != Aim::Zero)
+    }
+
+    /// The same, but a sandwich's error, which takes a pass over the rows, is found only if it
+    /// `is_wanted`.
+    pub fn outcome_with(&self, set: &[usize], is_wanted: bool) -> Option<Outcome> {
         self.on_own_scale(set, |question, ratio| {
-            Some(question.outcome_of(set, &question.remainder(set)?)?.scaled(ratio))
+            Some(question.outcome_of(set, &question.remainder(set)?, is_wanted)?.scaled(ratio))
         })
     }
 
-    pub fn outcome_of(&self, set: &[usize], left: &Remainder) -> Option<Outcome> {
-        let (prepared, Estimate { value, variance, squared_bias }) =
+    pub fn outcome_of(&self, set: &[usize], left: &Remainder, is_wanted: bool) -> Option<Outcome> {
+        let (prepared, Estimate { value, variance, squared_bias, weights }) =
             (&self.prepared, self.estimate(set, left)?);
-        let deleted: usize = set.iter().map(|&unit| prepared.units.cases(unit)).sum();
-        let rank = left.root.rank() + prepared.rows.occupied - left.emptied();
-        let df = (prepared.units.all_cases() - deleted).saturating_sub(rank) as f64;
+        let counts = self.counts(set, left);
+        let df = counts[0].saturating_sub(counts[1]) as f64;
         let error = match prepared.has_tests && df > 0.0 {
             true => (left.rss / df * variance + squared_bias).sqrt(),
             false => f64::NAN,
@@ -305,12 +395,31 @@ impl<'a> Question<'a> {
         let doubt =
             prepared.rounding.min(1e-10) * (self.offset.abs() + value.abs() + variance.sqrt());
         let estimate = if estimate.abs() <= doubt { 0.0 } else { estimate };
-        estimate.is_finite().then_some(Outcome { estimate, error, df })
+        let mut outcome = estimate.is_finite().then_some(Outcome { estimate, error, df })?;
+        if let Some(sandwich) = prepared.sandwich.as_ref().filter(|_| df > 0.0) {
+            let with = |error: f64, df: f64| Outcome {
+                estimate,
+                error: error.hypot(squared_bias.sqrt()),
+                df,
+            };
+            let is_close = |error: f64, df: f64| {
+                let outcome = with(error, df);
+                self.shortfall(&outcome).abs() < 0.05 / df * self.margin(&outcome)
+            };
+            let test = || {
+                self.charge(sandwich.work());
+                let weights = transpose_times(left.root.inverse.as_ref(), &weights);
+                sandwich.test(set, left, counts, [&weights, &self.contrast(left)], is_close)
+            };
+            let (error, df) = is_wanted.then(test).flatten().unwrap_or((f64::NAN, df));
+            outcome = with(error, df);
+        }
+        Some(outcome)
     }
 
     /// What [`Shrinkage::remap`] adds to a value, beside the method that the offset was found by.
     fn remap_shift(&self, shrinkage: &Shrinkage) -> Option<f64> {
-        if self.remapped().is_some() {
+        if !shrinkage.is_one_system(self.term().is_estimable()) {
             return Some(0.0);
         }
         let (prepared, term, noise) = (&self.prepared, self.term(), self.prepared.noise());
@@ -328,7 +437,8 @@ impl<'a> Question<'a> {
         if is_lost && !prepared.shrinks {
             return None;
         }
-        if let Some(shrinkage) = &prepared.shrinkage {
+        if let Some(shrinkage) = prepared.shrinkage.as_ref().filter(|_| is_lost || !self.tests_base)
+        {
             let gram = match &prepared.gram_rows {
                 Some(rows) => &Remainder::new(rows, set, noise)?,
                 None => left,
@@ -345,8 +455,9 @@ impl<'a> Question<'a> {
             let least = noise * noise * self.variance;
             return estimate.filter(|estimate| !is_lost || estimate.variance > least);
         }
-        let weights = transpose_times(left.root.inverse.as_ref(), &term.whitened);
-        let (value, variance) = (dot(&term.whitened, &left.step), dot(&weights, &weights));
-        Some(Estimate { value, variance, squared_bias: 0.0 })
+        let (contrast, weights) = (self.contrast(left), term.whitened.clone());
+        let start = if self.tests_base { term.base - self.offset } else { 0.0 };
+        let (value, variance) = (start + dot(&weights, &left.step), dot(&contrast, &contrast));
+        Some(Estimate { value, variance, squared_bias: 0.0, weights })
     }
 }

@@ -37,7 +37,20 @@ impl UnitRows {
     /// `values` has `width` numbers for each of the fit's rows. With `levels`, the first is a
     /// share.
     pub fn new(values: Vec<f64>, width: usize, levels: Option<&[i32]>, units: &Units) -> Self {
+        Self::split(values, width, levels, units, |_, _| false).0
+    }
+
+    /// The same, but rows that `are_apart` are never merged. With it comes, for each stored row, one
+    /// of the fit's rows that it stands for.
+    pub fn split(
+        values: Vec<f64>,
+        width: usize,
+        levels: Option<&[i32]>,
+        units: &Units,
+        are_apart: impl Fn(usize, usize) -> bool,
+    ) -> (Self, Vec<usize>) {
         let level = |row: usize| levels.map(|levels| levels[row] as usize - 1);
+        let mut origins = Vec::new();
         let mut rows = Self {
             size: width - 1 - usize::from(levels.is_some()),
             width,
@@ -51,10 +64,13 @@ impl UnitRows {
         if units.rows.len() * width == values.len() && units.are_cases() && units.rows.is_sorted() {
             rows.levels.extend(units.rows.iter().filter_map(|&row| level(row)));
             (rows.values, rows.starts) = (values, units.starts.clone());
+            origins.clone_from(&units.rows);
         } else {
             for unit in units.starts.windows(2) {
-                for cell in units.rows[unit[0]..unit[1]].chunk_by(|&a, &b| level(a) == level(b)) {
+                let are_one = |&a: &usize, &b: &usize| level(a) == level(b) && !are_apart(a, b);
+                for cell in units.rows[unit[0]..unit[1]].chunk_by(are_one) {
                     rows.push_cell(cell.iter().map(|&row| &values[row * width..][..width]));
+                    origins.resize(rows.count(), cell[0]);
                     if let Some(level) = level(cell[0]) {
                         rows.levels.resize(rows.count(), level);
                     }
@@ -70,7 +86,7 @@ impl UnitRows {
         }
         rows.occupied = rows.level_sizes().filter(|&size| size > 0).count();
         rows.moments = moments(&rows.values, width, rows.size + 1);
-        rows
+        (rows, origins)
     }
 
     /// Stores the rows of one cluster within one level. They are always deleted together, so only

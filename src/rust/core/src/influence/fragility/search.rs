@@ -9,6 +9,7 @@ use super::proof::{Proof, Verdict};
 use super::question::{Outcome, Question};
 use super::request::{PAIRED_SHARE, Request};
 use super::system::System;
+use super::trimmed::{Trimmed, without_heavy};
 use std::rc::Rc;
 
 /// The operations to do before returning to the caller, which can then show progress or stop.
@@ -16,10 +17,20 @@ const SLICE: f64 = 1e8;
 /// Exchanges without a gain, after which the thorough heuristic gives up on a size.
 const PATIENCE: usize = 100;
 
+/// The operations that a sandwich's errors may take along the path of a finding.
+const PATH: f64 = 1e8;
+
+/// The numbers of heavy rows that [`Trimmed`] is tried with, over the plain paired bound,
+const HEAVY: [f64; 9] = [0.25, 0.5, 0.1, 0.75, 1.0, 1.25, 2.0, 3.0, 0.0];
+/// and the multiples of its t.
+const TILTS: [f64; 3] = [1.0, 0.8, 1.25];
+/// None of those is tried once this part of the paired bound's budget has gone.
+const VARIED: f64 = 0.5;
+
 /// The clumps from which the search starts again, of those that come nearest to the goal.
 const RESTARTS: usize = 4;
 
-/// The coefficient without some units, in the data's units.
+/// The coefficient without some units, in the data's units. For a test it is the one tested.
 pub struct Point {
     pub deleted: usize,
     pub estimate: f64,
@@ -37,11 +48,23 @@ enum Stage {
     QuickProof,
     /// Exchanging units into and out of the set. The number is twice the heuristic's `power`.
     Exchanges(usize),
-    /// Bisecting with the paired bound: the least size that it is not expected to rule out, and the
-    /// operations spent so far.
-    Paired(usize, f64),
+    Paired(Bisection),
     Proof,
     Done,
+}
+
+/// The search for the largest size that the paired bound rules out.
+#[derive(Clone, Copy, Default, PartialEq)]
+struct Bisection {
+    /// After the plain bound comes each of [`HEAVY`] with each of [`TILTS`].
+    variant: Option<usize>,
+    /// The least size that this variant is not expected to rule out.
+    fails: usize,
+    /// The lower bound when it began, and when the plain one ended.
+    start: usize,
+    plain: usize,
+    /// The operations spent on all so far.
+    work: f64,
 }
 
 struct Proved {
@@ -73,7 +96,8 @@ impl<'a> FragilitySearch<'a> {
         let question = Question::new(prepared, term, &request);
         let (units, are_cases) =
             ((0..question.prepared.count()).collect(), question.prepared.units.are_cases());
-        let whole = System::new(&question, &[], units, !are_cases);
+        let whole = System::guiding(&question, &[], units, !are_cases);
+        let whole = whole.map(|whole| whole.bounding(&question, &[]));
         let is_reached = whole.as_ref().is_some_and(|whole| question.is_met(&whole.outcome));
         Self {
             question,
@@ -130,10 +154,10 @@ impl<'a> FragilitySearch<'a> {
                 if halves < 2 {
                     Stage::Exchanges(halves + 1)
                 } else {
-                    Stage::Paired(self.open() + 1, 0.0)
+                    Stage::Paired(Bisection { fails: self.open() + 1, ..Bisection::default() })
                 }
             }
-            Stage::Paired(fails, work) => self.pair_bound(fails, work).unwrap_or(Stage::Proof),
+            Stage::Paired(now) => self.pair_bound(now).unwrap_or(Stage::Proof),
             Stage::Proof if self.prove(budget) => Stage::Proof,
             Stage::Proof | Stage::Done => Stage::Done,
         };
@@ -161,25 +185,53 @@ impl<'a> FragilitySearch<'a> {
     }
 
     /// One step of a bisection for the largest size that the paired bound rules out. `None` once
-    /// it has ended.
-    fn pair_bound(&mut self, fails: usize, work: f64) -> Option<Stage> {
+    /// every variant's has ended.
+    fn pair_bound(&mut self, now: Bisection) -> Option<Stage> {
         let (question, lower) = (&self.question, self.proved.lower);
-        let size = ((lower + fails - 1) / 2).min(4 * lower);
-        let needed = question.linear_aim()?.losses() * Paired::work(question, size);
-        let is_worth = fails > lower + lower / 64;
-        if !is_worth
-            || !question.prepared.units.are_cases()
-            || work + needed > PAIRED_SHARE * self.request.proof_budget
-        {
+        let (aim, prepared) = (question.linear_aim()?, &question.prepared);
+        if now.fails <= lower + lower / 64 {
+            // Heavy rows leave a sandwich's margin unbounded, whatever is known of the estimate.
+            let can_vary = question.shrinkage().is_none()
+                && prepared.remote.units.is_empty()
+                && (question.sandwich().is_none() || question.must_cross());
+            let variant = now.variant.map_or(0, |last| last + 1);
+            let plain = if variant == 0 { lower } else { now.plain };
+            let (fails, start) = (self.open() + 1, lower);
+            let next = Bisection { variant: Some(variant), fails, start, plain, work: now.work };
+            return (can_vary && variant < HEAVY.len() * TILTS.len())
+                .then_some(Stage::Paired(next));
+        }
+        // Most variants gain nothing, so each begins with a small step.
+        let reach = now.variant.map_or(4 * lower, |_| lower + lower / 32 + 3 * (lower - now.start));
+        let size = ((lower + now.fails - 1) / 2).min(reach);
+        let losses = if question.sandwich().is_some() { 1.0 } else { aim.losses() };
+        let work = now.work + losses * Paired::work(question, size);
+        let share = PAIRED_SHARE * if now.variant.is_some() { VARIED } else { 1.0 };
+        if !prepared.units.are_cases() || work > share * self.request.proof_budget {
             return None;
         }
-        let system = System::new(question, &[], (0..question.prepared.count()).collect(), true)?;
+        let mut system = System::new(question, &[], (0..prepared.count()).collect(), true)?;
+        system.margins.clone_from(&self.whole.as_ref()?.margins);
         let bounds = Bounds::new(question, &system);
-        self.proved.raise(question, &bounds, &Paired::new(&bounds, size), size);
+        if let Some(variant) = now.variant {
+            let count = (HEAVY[variant % HEAVY.len()] * now.plain as f64).ceil() as usize;
+            if let Some(light) = without_heavy(question, count) {
+                let (light, tilt) = (&Bounds::new(question, &light), TILTS[variant / HEAVY.len()]);
+                let sums = Trimmed { whole: &bounds, light, most: size, tilt };
+                self.proved.raise(question, &bounds, &sums, size);
+            }
+        } else {
+            self.proved.raise(question, &bounds, &Paired::new(&bounds, size), size);
+        }
         if self.proved.lower > lower {
             self.proof = None;
         }
-        Some(Stage::Paired(if self.proved.lower > size { fails } else { size }, work + needed))
+        let fails = match self.proved.lower > size {
+            true => now.fails,
+            false if now.variant.is_some() && lower == now.start => lower,
+            false => size,
+        };
+        Some(Stage::Paired(Bisection { fails, work, ..now }))
     }
 
     /// Greedy deletion, unless it has been done with this power, and then exchanges.
@@ -267,7 +319,7 @@ impl<'a> FragilitySearch<'a> {
 
     /// The set's units, those that do most alone first.
     fn ordered(&self) -> Vec<usize> {
-        let Some(system) = System::new(&self.question, &[], self.set.clone(), false) else {
+        let Some(system) = System::guiding(&self.question, &[], self.set.clone(), false) else {
             return self.set.clone();
         };
         let gains: Vec<f64> =
@@ -275,11 +327,20 @@ impl<'a> FragilitySearch<'a> {
         highest(&gains, gains.len()).into_iter().map(|place| self.set[place]).collect()
     }
 
+    /// The fit's own estimate without the set that reaches the goal, and its standard error.
+    pub fn result(&self) -> Option<[f64; 2]> {
+        let own = self.question.of_estimate();
+        let outcome = own.outcome_with(self.is_reached.then_some(&self.set)?, true)?;
+        Some([own.sign * outcome.estimate + 0.0, outcome.error].map(|x| x * own.term().unit))
+    }
+
     /// The rows or clusters of the set that reaches the goal, and the coefficient as they are
     /// deleted in that order: at the start, and after each of up to `steps` even steps.
     pub fn finding(&self, steps: usize) -> (Vec<usize>, Vec<Point>) {
         let (question, set) = (&self.question, self.ordered());
-        let (steps, unit) = (steps.min(set.len()), question.term().unit);
+        let tests = question.prepared.sandwich.as_ref().map_or(0.0, |own| PATH / own.work());
+        let most = if question.sandwich().is_some() { 4.max(tests as usize) } else { steps };
+        let (steps, unit) = (steps.min(most).min(set.len()), question.term().unit);
         let mut sizes: Vec<usize> =
             (0..=steps).map(|step| step * set.len() / steps.max(1)).collect();
         if steps > 1 {
@@ -289,7 +350,8 @@ impl<'a> FragilitySearch<'a> {
         }
         let point = |deleted: usize| {
             let lost = Outcome { estimate: f64::NAN, error: f64::NAN, df: 0.0 };
-            let outcome = question.outcome(&set[..deleted]).unwrap_or(lost);
+            let is_wanted = question.sandwich().is_some() || tests >= steps as f64;
+            let outcome = question.outcome_with(&set[..deleted], is_wanted).unwrap_or(lost);
             Point {
                 deleted,
                 estimate: question.sign * unit * outcome.estimate + 0.0,

@@ -51,6 +51,8 @@ pub struct Estimate {
     /// The sampling variance over s².
     pub variance: f64,
     pub squared_bias: f64,
+    /// Its weights on the whitened base estimate.
+    pub weights: Vec<f64>,
 }
 
 impl Shrinkage {
@@ -165,6 +167,7 @@ impl Shrinkage {
             value: dot(&term.whitened, &step),
             variance: dot(&weights, &seen),
             squared_bias: self.squared_bias(term, &missed),
+            weights: seen,
         })
     }
 
@@ -202,7 +205,10 @@ impl Shrinkage {
         let mut missed = times(rotation.as_ref(), &missed);
         // As in the total covariance, all that the remaining rows cannot show is bias.
         add_scaled(&mut missed, 1.0, &self.spectrum.to_canonical(&null));
+        let on_base = times(rotation.as_ref(), &weights).into_iter().zip(&taken).zip(&self.roots);
+        let on_base = on_base.map(|((weight, taken), root)| (weight + taken) / root);
         Some(Estimate {
+            weights: own.iter().copied().chain(on_base).collect(),
             value,
             variance: dot(&own_weights, &own_weights) + spread.sum::<f64>(),
             squared_bias: self.squared_bias(term, &missed),

@@ -5,6 +5,7 @@
 //! more is then a rank-one update, at O(p) for each candidate. For any other estimator, the system
 //! is a ridge fit that shrinks about as much, and it only guides the search.
 
+use super::margins::Margins;
 use super::prepared::RemoteUnits;
 use super::question::{Aim, Outcome, Question};
 use super::root::MAX_GROWTH;
@@ -70,6 +71,13 @@ pub struct System {
     remote: Rc<RemoteUnits>,
     /// Whether it comes from a refit without some of the set's units, whose rows are then zeros.
     is_rebased: bool,
+    /// Whether a case that is fitted exactly matters if the estimate rests on it.
+    keeps_own: bool,
+    /// Under a sandwich, each candidate's margin of error once it has moved, roughly. Only
+    /// [`System::guiding`] finds them, and that sandwich's `outcome`.
+    forecasts: Vec<f64>,
+    /// Only [`System::bounding`] finds them.
+    pub margins: Option<Rc<Margins>>,
 }
 
 impl System {
@@ -82,10 +90,31 @@ impl System {
         whitened: bool,
     ) -> Option<Self> {
         question.on_own_scale(set, |own, ratio| {
+            (own.tests_base == question.tests_base).then_some(())?;
             let system = Self::build(own, ratio, set, units, whitened)?;
             let is_rebased = !Rc::ptr_eq(&own.prepared, &question.prepared);
             Some(Self { remote: question.prepared.remote.clone(), is_rebased, ..system })
         })
+    }
+
+    /// The same, with what ranks the moves under a sandwich.
+    pub fn guiding(
+        question: &Question,
+        set: &[usize],
+        units: Vec<usize>,
+        whitened: bool,
+    ) -> Option<Self> {
+        let mut system = Self::new(question, set, units, whitened)?;
+        if question.sandwich().is_some() {
+            system.outcome = question.outcome(set)?;
+            system.forecasts = question.forecast(set, &system.outcome, &system.units)?;
+        }
+        Some(system)
+    }
+
+    /// Adds what bounds a sandwich. The system must be the one without `set`.
+    pub fn bounding(self, question: &Question, set: &[usize]) -> Self {
+        Self { margins: question.margins(set).map(Rc::new), ..self }
     }
 
     /// The estimate and the weights are multiplied by `ratio`.
@@ -97,11 +126,14 @@ impl System {
         whitened: bool,
     ) -> Option<Self> {
         let (prepared, left) = (&question.prepared, question.remainder(set)?);
-        let outcome = question.outcome_of(set, &left)?.scaled(ratio);
-        let penalty = prepared.shrinkage.as_ref().filter(|_| prepared.shrinks);
+        if question.tests_base && !left.root.spans(&question.term().whitened, prepared.noise()) {
+            return None;
+        }
+        let outcome = question.outcome_of(set, &left, false)?.scaled(ratio);
+        let penalty = question.shrinkage().filter(|_| prepared.shrinks);
         let (mut inverse, mut shift, mut growth) =
             (left.root.inverse.clone(), left.step.clone(), left.root.growth);
-        if let Some(shrinkage) = &prepared.shrinkage {
+        if let Some(shrinkage) = question.shrinkage() {
             let (root, step) = shrinkage.ridge(&left.step, &left.root, prepared.noise())?;
             let (rows, columns) = root.inverse.shape();
             inverse =
@@ -172,6 +204,9 @@ impl System {
             least_penalty: penalty.map_or(1.0, Shrinkage::least_penalty),
             remote: prepared.remote.clone(),
             is_rebased: false,
+            keeps_own: question.tests_base,
+            forecasts: Vec::new(),
+            margins: None,
             units,
             starts,
             values,
@@ -240,6 +275,7 @@ impl System {
         self.pivot(row, DELETE) <= self.rounding
             && self.residuals()[row].abs() <= self.rounding * self.spread
             && self.least_penalty > 10.0 * self.rounding
+            && !(self.keeps_own && self.weights()[row].powi(2) > 1e-20 * self.fitted.variance)
             && !self.remote.is_touched_by(self.units[row])
     }
 
@@ -271,7 +307,24 @@ impl System {
         fitted
     }
 
-    /// The system with only the units at these places.
+    /// How far the fit `after` the move of the unit at `place` is from the aim.
+    #[inline(always)]
+    pub fn shortfall(&self, place: usize, after: &Fitted, aim: Aim, critical: f64) -> f64 {
+        match self.forecasts.get(place) {
+            Some(&margin) => aim.shortfall(after.estimate, margin),
+            None => after.shortfall(aim, critical),
+        }
+    }
+
+    /// How far the system itself is.
+    pub fn own_shortfall(&self, question: &Question) -> f64 {
+        match question.sandwich() {
+            Some(_) => question.shortfall(&self.outcome),
+            None => self.fitted.shortfall(question.aim, question.critical(self.fitted.df)),
+        }
+    }
+
+    /// The system with only the units at these places, and no forecasts.
     pub fn select(&self, places: &[usize]) -> Self {
         let (mut rows, mut starts) = (Vec::with_capacity(places.len()), vec![0]);
         for &place in places {
@@ -288,6 +341,8 @@ impl System {
             starts,
             values,
             remote: self.remote.clone(),
+            forecasts: Vec::new(),
+            margins: self.margins.clone(),
             ..*self
         }
     }

@@ -8,6 +8,8 @@ use keel_linalg::norm;
 /// that gives that function's vector a length of 1.
 pub struct Term {
     pub estimate: f64,
+    /// The base estimate.
+    pub base: f64,
     /// That unit, in the data's.
     pub unit: f64,
     pub whitened: Vec<f64>,
@@ -38,7 +40,8 @@ impl Term {
         whitened.iter_mut().chain(&mut shrunk).for_each(|x| *x /= length);
         let unit = whitening.unit * (length / slope.map_or(1.0, |j| scaling.scales[j]));
         let null_length = norm(&spectrum.null_part(&shrunk));
-        Self { estimate: estimate / unit, unit, whitened, shrunk, null_length }
+        let base = fit.state.coefficients[own].value() / unit;
+        Self { estimate: estimate / unit, base, unit, whitened, shrunk, null_length }
     }
 
     /// Whether the data determine it, and not the penalty alone.

@@ -5,10 +5,12 @@ use super::paired::Paired;
 use super::proof::{Proof, Verdict};
 use super::question::Question;
 use super::system::System;
-use super::{Goal, PreparedFit, Request};
+use super::trimmed::{Trimmed, without_heavy};
+use super::{Errors, Goal, PreparedFit, Request};
 use crate::design::Design;
 use crate::estimator::{Estimator, Method};
 use crate::fit::Fit;
+use crate::inference::errors::Type;
 use crate::influence::Cases;
 use crate::state::{Options, State};
 use crate::testing::Sample;
@@ -18,6 +20,10 @@ const GOALS: [Goal; 3] = [Goal::Sign, Goal::Significance, Goal::Opposite];
 
 /// By its seed: with weights, high leverage, ties, a factor, clusters, and ridge or Liu.
 fn question(seed: u64, units: usize, goal: Goal) -> Question<'static> {
+    question_under(None, seed, units, goal)
+}
+
+fn question_under(kind: Option<Type>, seed: u64, units: usize, goal: Goal) -> Question<'static> {
     let has = |bit: u64| seed >> bit & 1 == 1;
     let (is_clustered, width) = (seed % 5 == 4, 1 + (seed % 3) as usize);
     let rows = if is_clustered { 3 * units } else { units };
@@ -49,7 +55,12 @@ fn question(seed: u64, units: usize, goal: Goal) -> Question<'static> {
     let fit = Fit::new(state, Estimator { k: 0.2, d: 0.5, ..method.into() });
     let cases = Cases { data, prior: data.weights, base_weights: None, robust: None };
     let (clusters, factor) = (is_clustered.then_some(&clusters[..]), has(3).then_some(&factor[..]));
-    let prepared = PreparedFit::new(&fit, &cases, &[1], clusters, factor).unwrap();
+    let errors = kind.map(|kind| {
+        let own = clusters.filter(|_| has(4)).map(<[i32]>::to_vec);
+        let way = own.unwrap_or_else(|| (0..rows as i32).map(|i| 1 + i / 2).collect());
+        Errors { kind, ways: if kind.is_by_case() { Vec::new() } else { vec![way] } }
+    });
+    let prepared = PreparedFit::new(&fit, &cases, &[1], clusters, factor, errors).unwrap();
     let quantile = |_, df| 1.5 + 3.0 / df;
     let request =
         Request { goal, level: 0.0, quantile, most: 0, search_budget: 0.0, proof_budget: 0.0 };
@@ -124,23 +135,61 @@ fn no_set_passes_a_bound() {
     assert!(sorted.min(paired).min(in_levels) > 100, "{sorted} {paired} {in_levels}");
 }
 
+#[test]
+fn no_set_takes_a_sandwich_past_its_limits() {
+    use Type::*;
+    let (mut finite, mut positive) = (0, 0);
+    for (seed, kind) in (0..320).zip([Hc0, Hc1, Hc2, Hc3, Cr1, Cr2, Cr3].into_iter().cycle()) {
+        let question = question_under(Some(kind), seed, 60, Goal::Opposite);
+        let (count, margins) = (question.prepared.count(), question.margins(&[]).unwrap());
+        let variance = |set: &[usize]| {
+            System::new(&question, set, Vec::new(), false).map(|system| system.fitted.variance)
+        };
+        let whole = variance(&[]).unwrap();
+        for (first, size) in (0..count).zip((1..=3).cycle()) {
+            let set: Vec<usize> = (0..size).map(|i| (first + i * i) % count).collect();
+            let extent =
+                std::array::from_fn(|at| set.iter().map(|&unit| margins.extents[unit][at]).sum());
+            let Some([least, most]) = margins.limits(&extent, |df| question.critical(df)) else {
+                continue;
+            };
+            let margin = question.margin(&question.outcome(&set).unwrap());
+            let margin = margin * whole.sqrt() / variance(&set).unwrap();
+            let is_outside = margin < least * (1.0 - 1e-9) || margin > most * (1.0 + 1e-9);
+            assert!(!is_outside, "{seed} {kind:?} {set:?}: {least} {margin} {most}");
+            finite += usize::from(most < 1.5 * margin);
+            positive += usize::from(least > 0.5 * margin);
+        }
+    }
+    assert!(finite.min(positive) > 2000, "{finite} {positive}");
+}
+
 /// Small problems seldom let a whole bound hold for large sets, so this takes the loss alone.
 #[test]
-fn the_paired_loss_covers_sets_that_take_most_of_a_level() {
-    let mut finite = 0;
-    for seed in
-        (0..400).filter(|seed| seed & 8 == 8 && seed % 3 < 2 && seed % 5 < 4 && seed % 11 > 1)
-    {
+fn the_paired_and_trimmed_losses_cover_sets_that_take_most_of_a_level() {
+    let (mut finite, mut tighter) = (0, 0);
+    for seed in (0..400).filter(|seed| {
+        (seed & 8 == 8 || seed % 4 == 2) && seed % 3 < 2 && seed % 5 < 4 && seed % 11 > 1
+    }) {
         let question = question(seed, 16, Goal::Sign);
         let system = System::new(&question, &[], (0..16).collect(), true).unwrap();
         let (bounds, whole) = (Bounds::new(&question, &system), system.fitted);
         let start = whole.estimate / whole.variance.sqrt();
         let y: Vec<f64> =
             system.residuals().iter().zip(&bounds.own).map(|(e, x)| e + start * x).collect();
-        let losses: Vec<f64> = (1..=4)
+        let mut losses: Vec<f64> = (1..=4)
             .map(|most| Paired::new(&bounds, most).loss(&bounds.own, &y, most)[most])
             .collect();
         finite += usize::from(losses[3].is_finite());
+        // Each set must respect the trimmed bound too, so the lesser is checked.
+        let light = without_heavy(&question, 1 + seed as usize % 4).unwrap();
+        let (light, tilt) = (&Bounds::new(&question, &light), [1.0, 0.8][seed as usize / 16 % 2]);
+        for (most, loss) in (1..).zip(&mut losses) {
+            let own =
+                Trimmed { whole: &bounds, light, most, tilt }.loss(&bounds.own, &y, most)[most];
+            tighter += usize::from(own < *loss);
+            *loss = loss.min(own);
+        }
         for mask in (1..1u32 << 16).filter(|mask| mask.count_ones() <= 4) {
             let set: Vec<usize> = (0..16).filter(|unit| mask >> unit & 1 == 1).collect();
             let Some(System { fitted, .. }) = System::new(&question, &set, Vec::new(), false)
@@ -151,5 +200,5 @@ fn the_paired_loss_covers_sets_that_take_most_of_a_level() {
             assert!(start - left <= losses[set.len() - 1] + 1e-12, "{seed} {set:?}");
         }
     }
-    assert!(finite > 30, "{finite}");
+    assert!(finite.min(tighter) > 30, "{finite} {tighter}");
 }

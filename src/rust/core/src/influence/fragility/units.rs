@@ -10,11 +10,18 @@ pub struct Units {
 }
 
 impl Units {
-    pub fn new(mut rows: Vec<usize>, clusters: Option<&[i32]>, levels: Option<&[i32]>) -> Self {
+    /// Within a level, a cluster's rows are put in the order of their codes in the `ways`.
+    pub fn new(
+        mut rows: Vec<usize>,
+        clusters: Option<&[i32]>,
+        levels: Option<&[i32]>,
+        ways: &[Vec<i32>],
+    ) -> Self {
         let Some(clusters) = clusters else {
             return Self { labels: rows.clone(), starts: (0..=rows.len()).collect(), rows };
         };
-        rows.sort_by_key(|&row| (clusters[row], levels.map(|levels| levels[row])));
+        let codes = |row: usize| [0, 1].map(|at| ways.get(at).map(|way| way[row]));
+        rows.sort_by_key(|&row| (clusters[row], levels.map(|levels| levels[row]), codes(row)));
         let (mut labels, mut starts) = (Vec::new(), vec![0]);
         for members in rows.chunk_by(|&a, &b| clusters[a] == clusters[b]) {
             starts.push(starts[labels.len()] + members.len());
