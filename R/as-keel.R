@@ -1,4 +1,4 @@
-#' Use a model from `lm()`
+#' Use a model from `lm()`, fixest or estimatr
 #'
 #' `as_keel()` gives the same least-squares model as a keel fit, with its weights,
 #' offset, subset, contrasts and `na.action`. Every function of keel's that takes a
@@ -17,7 +17,26 @@
 #' keel drops only one that is so to rounding error. If they differ, the result is
 #' keel's fit, with a warning of class `"keel_warning_aliased"` that names the columns.
 #'
-#' @param model A fit from [lm()] or [aov()], or a keel fit.
+#' @section fixest and estimatr:
+#' A model from `fixest::feols()` or `estimatr::lm_robust()` keeps its fixed effects,
+#' weights, dropped rows and standard errors. It does not store its rows, so its data
+#' must still be there. keel fits them again, and checks that it gets the model's
+#' coefficients and standard errors. It refuses:
+#'
+#' * instruments, varying slopes, several responses and models that are not linear;
+#' * errors that it does not have, such as Newey and West's, Conley's, estimatr's
+#'   weighted CR2, or fixest's default for two ways of clustering, which scales both by
+#'   the smaller number of clusters. Give `vcov`, `cluster` or `time` to use keel's own.
+#'
+#' The tests are the model's too, with one exception. Under HC2, which is `lm_robust()`'s
+#' default, keel has Satterthwaite's degrees of freedom where they have n - p, so its
+#' p-values are larger.
+#'
+#' Rows that fixest dropped stay dropped. But keel does not drop a row that a later
+#' deletion leaves alone in its level, so its n and G can then be a little larger.
+#'
+#' @param model A fit from [lm()], [aov()], `fixest::feols()` or
+#'   `estimatr::lm_robust()`, or a keel fit.
 #' @param vcov,cluster,time The errors that the fit is to have, as for [keel()]. They
 #'   replace any that it has, and nothing is fitted again. So every case of the fit
 #'   needs a cluster.
@@ -37,9 +56,10 @@ as_keel <- function(model, vcov = NULL, cluster = NULL, time = NULL, ...) {
   if (!missing(model) && is_multi(model)) {
     return(several_as_keel(model, list(vcov = vcov, cluster = cluster, time = time), match.call()))
   }
-  fit <- check_fit(model)
+  check_supplied(model)
   errors <- error_choice(vcov, cluster, time)
   given <- !vapply(list(vcov = vcov, cluster = cluster, time = time), is.null, NA)
+  fit <- check_fit(model, errors = !any(given))
   if (!any(given)) {
     return(fit)
   }
@@ -178,9 +198,12 @@ warn_if_aliased_otherwise <- function(model, fit) {
   }
 }
 
-# A keel fit in the current format, which a model from `lm()` is made into. So keep the result.
-check_fit <- function(fit, name = deparse(substitute(fit))) {
+# A keel fit in the current format, which another package's model is made into. So keep the result.
+check_fit <- function(fit, name = deparse(substitute(fit)), errors = TRUE) {
   check_supplied(fit, name)
+  if (inherits(fit, package_models) && is.list(fit)) {
+    return(package_fit(fit, name, errors))
+  }
   is_lm <- inherits(fit, "lm") && !inherits(fit, "keel") && is.list(fit)
   if (is_lm) lm_fit(fit, name) else current_fit(fit, name)
 }

@@ -130,6 +130,9 @@ robust_distances <- function(x, method = c("mcd", "mve"), alpha = 0.05, seed = 1
   alpha <- check_number(alpha, min = 0, max = 1, open = TRUE)
   seed <- check_count(seed, min = -.Machine$integer.max)
   share <- check_number(share, min = 0.5, max = 1)
+  if (inherits(x, package_models)) {
+    x <- check_fit(x, errors = FALSE)
+  }
   cases <- if (inherits(x, c("keel", "lm"))) fit_cases(x) else table_cases(x)
 
   measure <- function(tied) {

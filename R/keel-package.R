@@ -17,7 +17,8 @@
 #' * [keel-robust] describes the fits that resist outliers, with any number of columns.
 #' * [keel-multi] describes the fits of several responses.
 #' * [keel_chunked()] fits data that are larger than memory.
-#' * [as_keel()] converts an `lm`, and [update.keel()] changes a fit.
+#' * [as_keel()] converts a model from `lm()`, fixest or estimatr, and [update.keel()]
+#'   changes a fit.
 #'
 #' @section Read a fit:
 #' * [summary.keel()], [vcov.keel()], [predict.keel()] and [plot.keel()].

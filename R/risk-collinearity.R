@@ -69,6 +69,15 @@ collinearity.keel <- function(x, ...) {
   new_collinearity(x, !is_unshrunk(x), if (has_plain_gram(x)) x else with_plain_state(x))
 }
 
+#' @export
+collinearity.fixest <- function(x, ...) {
+  check_dots()
+  collinearity(check_fit(x, errors = FALSE))
+}
+
+#' @export
+collinearity.lm_robust <- collinearity.fixest
+
 #' @rdname collinearity
 #' @export
 collinearity.lm <- function(x, ...) {
