@@ -140,6 +140,7 @@ impl<'a> FragilitySearch<'a> {
         let stage = self.stage;
         self.stage = match stage {
             _ if self.proved.lower > self.open() || self.whole.is_none() => Stage::Done,
+            _ if self.size() == Some(0) => Stage::Done,
             Stage::Greedy => {
                 self.sort_bound();
                 self.find(0.0, 1);
