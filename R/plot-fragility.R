@@ -34,12 +34,11 @@ fragility_plot_data <- function(x, which = seq_len(nrow(x)), id_n = 5) {
 fragility_panel <- function(x, i, data, id_n) {
   size <- x$size[i]
   # There is room above for labels, and the axis is long enough for whole numbers.
-  ylim <- padded_range(0, data$estimate, data$threshold, data$bound)
   canvas <- list(
     main = x$term[i], xlab = if (attr(x, "unit") == "case") "Cases deleted" else "Clusters deleted",
     ylab = if (any(grepl("unshrunk", attr(x, "tests")[i]))) "Unshrunk estimate" else "Estimate",
     xlim = padded_range(data$deleted, x$lower[i], 4),
-    ylim = ylim + c(0, if (x$goal[i] == "sign") 0.25 else 0.4) * diff(ylim)
+    ylim = padded_range(0, data$estimate, data$threshold, data$bound, pad = 0.12)
   )
   named <- if (isTRUE(size == nrow(data) - 1L)) 1L + seq_len(min(size, id_n))
   cases <- case_marks(

@@ -2,12 +2,13 @@
 % Please edit documentation in R/as-keel.R
 \name{as_keel}
 \alias{as_keel}
-\title{Use a model from \code{lm()}}
+\title{Use a model from \code{lm()}, fixest or estimatr}
 \usage{
 as_keel(model, vcov = NULL, cluster = NULL, time = NULL, ...)
 }
 \arguments{
-\item{model}{A fit from \code{\link[=lm]{lm()}} or \code{\link[=aov]{aov()}}, or a keel fit.}
+\item{model}{A fit from \code{\link[=lm]{lm()}}, \code{\link[=aov]{aov()}}, \code{fixest::feols()} or
+\code{estimatr::lm_robust()}, or a keel fit.}
 
 \item{vcov, cluster, time}{The errors that the fit is to have, as for \code{\link[=keel]{keel()}}. They
 replace any that it has, and nothing is fitted again. So every case of the fit
@@ -37,6 +38,27 @@ Those of \code{\link[=glm]{glm()}} and \code{MASS::rlm()} are refused.
 keel drops only one that is so to rounding error. If they differ, the result is
 keel's fit, with a warning of class \code{"keel_warning_aliased"} that names the columns.
 }
+\section{fixest and estimatr}{
+
+A model from \code{fixest::feols()} or \code{estimatr::lm_robust()} keeps its fixed effects,
+weights, dropped rows and standard errors. It does not store its rows, so its data
+must still be there. keel fits them again, and checks that it gets the model's
+coefficients and standard errors. It refuses:
+\itemize{
+\item instruments, varying slopes, several responses and models that are not linear;
+\item errors that it does not have, such as Newey and West's, Conley's, estimatr's
+weighted CR2, or fixest's default for two ways of clustering, which scales both by
+the smaller number of clusters. Give \code{vcov}, \code{cluster} or \code{time} to use keel's own.
+}
+
+The tests are the model's too, with one exception. Under HC2, which is \code{lm_robust()}'s
+default, keel has Satterthwaite's degrees of freedom where they have n - p, so its
+p-values are larger.
+
+Rows that fixest dropped stay dropped. But keel does not drop a row that a later
+deletion leaves alone in its level, so its n and G can then be a little larger.
+}
+
 \examples{
 model <- lm(Employed ~ ., longley)
 fit <- as_keel(model)

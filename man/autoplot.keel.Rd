@@ -9,7 +9,7 @@ autoplot.keel(object, ...)
 }
 \arguments{
 \item{object}{A fit, or a result of \code{\link[=case_influence]{case_influence()}}, \code{\link[=cluster_influence]{cluster_influence()}},
-\code{\link[=collinearity]{collinearity()}}, \code{\link[=fragility]{fragility()}}, \code{\link[=group_influence]{group_influence()}}, \code{\link[=local_influence]{local_influence()}},
+\code{\link[=collinearity]{collinearity()}}, \code{\link[=diagnose]{diagnose()}}, \code{\link[=fragility]{fragility()}}, \code{\link[=group_influence]{group_influence()}}, \code{\link[=local_influence]{local_influence()}},
 \code{\link[=robust_distances]{robust_distances()}}, \code{\link[=shrinkage_path]{shrinkage_path()}} or \code{\link[=simulate_risk]{simulate_risk()}}.}
 
 \item{...}{The arguments of the object's \code{plot()} method that choose what is

@@ -13,7 +13,8 @@ fragility(
   goal = c("sign", "significance", "opposite"),
   level = 0.95,
   cluster = NULL,
-  search = c("auto", "exact", "heuristic")
+  search = c("auto", "exact", "heuristic"),
+  deletion = c("exact", "refit")
 )
 
 \method{plot}{keel_fragility}(x, which = seq_len(nrow(x)), id_n = 5, ...)
@@ -21,10 +22,10 @@ fragility(
 \method{print}{keel_fragility}(x, digits = 2, ...)
 }
 \arguments{
-\item{fit}{A fit, or a model from \code{\link[=lm]{lm()}}.}
+\item{fit}{A fit, or a model that \code{\link[=as_keel]{as_keel()}} takes.}
 
 \item{term}{Coefficients, by name or position. By default, all that are not \code{NA}
-but the intercept.}
+but the intercept, and that have a test if the goal needs one.}
 
 \item{goal}{\code{"sign"}, \code{"significance"} or \code{"opposite"}.}
 
@@ -35,12 +36,14 @@ value for each row.}
 
 \item{search}{\code{"auto"}, \code{"exact"} or \code{"heuristic"}.}
 
+\item{deletion}{\code{"exact"} or \code{"refit"}.}
+
 \item{x}{A result of \code{fragility()}.}
 
 \item{which}{The rows to plot, by term or number. A panel shows the estimate as
 the set is deleted, a bound that no set of each size can take it past, and for
-a test the value at which its verdict turns. If no set was found, it shows the
-search's greedy attempt.}
+a test the value at which its verdict turns, with the estimate that is tested.
+If no set was found, it shows the search's greedy attempt.}
 
 \item{id_n}{The number of cases to label, where the panel shows each one.}
 
@@ -58,8 +61,11 @@ of up to half the cases or clusters, and 0 if the estimate is zero already.
 \item \code{lower}: no smaller set reaches the goal.
 \item \code{proved}: whether \code{size} equals \code{lower}.
 \item \code{cases}, a list of row names or clusters. Those that do most alone come first.
-\item \code{new_estimate} and \code{new_std_error}, without the set. The standard error is
-\code{NA} for the fits that have no test.
+\item \code{new_estimate} and \code{new_std_error}, without the set. The standard error is of the
+fit's own kind. Exact deletion gives \code{NA} for it where a fit's only goal is \code{"sign"}.
+\item \code{refit_estimate}, from a refit without the set, and \code{confirmed}, whether that
+reaches the goal too. They are \code{NA} if there is no set, or the refit needs data
+that are gone.
 }
 }
 \description{
@@ -84,37 +90,57 @@ own sign, if it was not.
 \item \code{"opposite"}: is significant with the other sign.
 }
 
-Deletion is exact, as in \code{\link[=case_influence]{case_influence()}}: k, d and the working columns are
-held. The test is \link[=summary.keel]{summary()}'s, with s and its degrees of freedom
-from the remaining rows, and with the allowance for bias held like k and d. It
-does not allow for clustering, even with \code{cluster}. A set must leave the
-coefficient defined, but may empty a level of a factor. A shrunk coefficient is
-defined at any rank, so long as its column still varies.
+The test is the one that \link[=summary.keel]{summary()} prints, with the fit's own
+\code{vcov}, and with its standard error and degrees of freedom from the remaining rows.
+\code{cluster} says only what is deleted. For a clustered test, give the fit its clusters:
+see \link{keel-errors} and \code{\link[=as_keel]{as_keel()}}. A shrunk fit's test is of its unshrunk estimate,
+or has the total error where that estimate does not exist.
 
-A robust fit's weights are held, and its only goal is \code{"sign"}: its standard
-errors are not those of any fixed weights. The same goes for a fit with no
-residual degrees of freedom.
+A set must leave the coefficient defined, and for these goals its test too, but may
+empty a level of a factor. A shrunk coefficient is defined at any rank, so long as
+its column still varies.
+
+A robust fit's only goal is \code{"sign"}: its standard errors are not those of any
+fixed weights. The same goes for a fit with no residual degrees of freedom.
+}
+
+\section{Exact deletion, and refits}{
+
+\code{deletion = "exact"} holds k, d, the working columns and any robustness weights, as
+\code{\link[=case_influence]{case_influence()}} does. A refit chooses them again, and makes columns such as
+\code{poly(x, 2)} again, so it can differ. Each set is therefore checked by the refit that
+\code{\link[=update]{update()}} would give on the data without it. The fit's own rows serve for that,
+unless its columns must be made again. Then its data must still be there.
+
+\code{deletion = "refit"} finds a set that the refit confirms, and its \code{lower} is about
+refits. For least squares on ordinary columns the two are the same. So are the tests
+of a shrunk fit, among the sets that leave its unshrunk estimate defined. Otherwise
+each set takes a refit, and \code{lower} comes from trying all the smaller ones, so it is
+seldom above 3.
 }
 
 \section{The search}{
 
 Greedy deletion (Kuschnig, Zens and Crespo Cuaresma 2021) and exchanges find a
 set, which exact deletion confirms. They also start from clumps of high leverage,
-whose members hide each other.
+whose members hide each other. For a test, they follow the standard error and its
+degrees of freedom as well as the estimate.
 
 \code{lower} is a theorem, never an estimate. It
 comes from bounds and from branch and bound for least squares, for a robust fit
-that is not shrunk, and for the sign of a ridge coefficient. Otherwise it comes
-from enumeration, so it is small unless the data are. \code{vignette("methods")}
-states the bounds.
+that is not shrunk, for the sign of a ridge coefficient, and for tests of the
+unshrunk estimate. Under HAC or two ways of clustering, a test has only the sign's
+bound, which serves for \code{"opposite"}. Otherwise it comes from enumeration, so it is
+small unless the data are. \code{vignette("methods")} states the bounds.
 
 Work is counted in operations, not in seconds, so the result is the same on
 every run and for any number of threads. A billion take about a second.
 \itemize{
-\item \code{"auto"} gives each coefficient a billion to find a set, as many for branch and
-bound, and five billion for the bound from pairs of rows. It reports any gap
-between \code{lower} and \code{size}.
-\item \code{"exact"} gives the proofs a hundred times those. A gap that is left is an error.
+\item \code{"auto"} has a billion to find sets, as many for branch and bound, and five
+billion for the bound from pairs of rows. The coefficients share them, so one
+that is asked for alone may get a narrower gap between \code{lower} and \code{size}.
+\item \code{"exact"} gives each coefficient's proofs a hundred times those. A gap that is left
+is an error.
 \item \code{"heuristic"} has no proof but the bound that takes one sort.
 }
 
@@ -128,7 +154,12 @@ fragility(model, "Acid.Conc.")
 found <- fragility(model, "Water.Temp", "significance")
 found
 plot(found)
-fragility(lm(weight ~ Time + Diet, ChickWeight), "Diet2", cluster = ~Chick)
+
+growth <- keel(weight ~ Time + Diet, ChickWeight, "ols", cluster = ~Chick)
+fragility(growth, "Diet3", "significance", cluster = ~Chick)
+
+ridge <- keel(stack.loss ~ ., stackloss)
+fragility(ridge, "Acid.Conc.", deletion = "refit")
 }
 \references{
 Broderick, T., Giordano, R. and Meager, R. (2020). An automatic finite-sample

@@ -12,7 +12,7 @@ that takes a fit takes an \code{lm} too.
 \section{Check a regression}{
 
 \itemize{
-\item \code{\link[=diagnose]{diagnose()}} says what is wrong, and which call to make next.
+\item \code{\link[=diagnose]{diagnose()}} says what is wrong, what that does, and which call mends it.
 \item \code{\link[=collinearity]{collinearity()}} says which columns are tied together.
 \item \code{\link[=robust_distances]{robust_distances()}} finds the cases that lie far out in the predictors.
 }
@@ -27,7 +27,8 @@ that takes a fit takes an \code{lm} too.
 \item \link{keel-robust} describes the fits that resist outliers, with any number of columns.
 \item \link{keel-multi} describes the fits of several responses.
 \item \code{\link[=keel_chunked]{keel_chunked()}} fits data that are larger than memory.
-\item \code{\link[=as_keel]{as_keel()}} converts an \code{lm}, and \code{\link[=update.keel]{update.keel()}} changes a fit.
+\item \code{\link[=as_keel]{as_keel()}} converts a model from \code{lm()}, fixest or estimatr, and \code{\link[=update.keel]{update.keel()}}
+changes a fit.
 }
 }
 

@@ -69,7 +69,7 @@ or a rule of your own: a function that takes one list (\code{lambda}, \code{alph
 \code{"mm"}, \code{"mallows"} or \code{"schweppe"}. See \link{keel-robust}.}
 
 \item{scale}{The working design. \code{"unit"} centres each column and gives it
-length 1, so that A holds correlations. \code{"sd"} gives it standard deviation
+length 1, so that their cross products are correlations. \code{"sd"} gives it standard deviation
 \enumerate{
 \item \code{"none"} leaves its units alone. Without an intercept, columns are
 divided likewise but not centred. Coefficients are reported in the original
@@ -127,16 +127,25 @@ Every error of keel's own inherits from \code{"keel_error"}, and every warning
 from \code{"keel_warning"}.
 }
 \description{
-\code{keel()} fits a linear model as \code{\link[=lm]{lm()}} does, then shrinks the coefficients
-along the directions that the data determine poorly. \code{keel_fit()} does the
-same from a matrix.
+Use \code{keel()} in place of \code{\link[=lm]{lm()}} when the predictors are collinear, a few cases
+drive the fit, or the errors are not independent with one variance. By default it
+fits ridge regression, which steadies the coefficients that the data determine
+poorly. \code{keel_fit()} does the same from a matrix.
+}
+\details{
+\if{html}{\out{<div class="sourceCode r">}}\preformatted{keel(y ~ x1 + x2, data)                            # ridge, with k chosen for you
+keel(y ~ x1 + x2, data, robust = "mm")             # and resist outliers
+keel(y ~ x1 + x2, data, "ols", cluster = ~ firm)   # lm()'s fit, with clustered errors
+}\if{html}{\out{</div>}}
+
+If you do not know which you need, give your \code{lm} to \code{\link[=diagnose]{diagnose()}}.
 }
 \section{Estimators}{
 
-Let Z be the working design (see \code{scale}), A = Z'WZ, and b the least-squares
-or robust estimate. Each method gives Gb, where G keeps the share g of b along
-the eigenvector of A whose eigenvalue is \code{lambda}. For a g of your own, see
-\code{\link[=keel_estimator]{keel_estimator()}}.\tabular{lll}{
+Each method starts from the least-squares or robust estimate. It keeps a share g of
+that along each principal component of the scaled predictors, which is small where
+the component's eigenvalue \code{lambda} is small. \code{vignette("methods")} has the
+definitions. For a g of your own, see \code{\link[=keel_estimator]{keel_estimator()}}.\tabular{lll}{
    \code{method} \tab g \tab Source \cr
    \code{"ols"} \tab \code{1} \tab  \cr
    \code{"ridge"} \tab \code{lambda/(lambda + k)} \tab Hoerl and Kennard (1970) \cr
@@ -175,7 +184,7 @@ dropped component may hold the signal. Tied eigenvalues stay or go together.
 \section{Terms that are not shrunk}{
 
 The terms in \code{free} are estimated as least squares would estimate them, given
-the shrunk ones. Z is then what regression on them leaves of the other
+the shrunk ones. The estimator sees what regression on them leaves of the other
 columns, each scaled as usual and divided by the square root of its
 \code{penalty_factor} (see \code{\link[=keel_control]{keel_control()}}). So ridge minimises the residual sum
 of squares plus k times the sum of each factor times its squared working
@@ -188,9 +197,9 @@ rest, and the fit depends on the response's origin. \code{free = ~ 1} prevents
 that. As in any formula, the 1 is implied: \code{free = ~ block} frees the constant
 too, and \code{free = ~ 0 + block} does not.
 
-\code{absorb} gives the same fit as \code{free}, for factors with any number of levels.
-The one with the most levels is swept out by its means, and the others count
-toward the limit on columns. They hold the constant, so no intercept is
+\code{absorb} gives the same fit as \code{free}, for factors with many levels. The one
+with the most is swept out by its means, and may have any number. The others' levels
+count toward the limit of 5,000 columns. They hold the constant, so no intercept is
 listed; see \code{\link[=absorbed_effects]{absorbed_effects()}}. It needs a least-squares base, and all the
 rows at once.
 }

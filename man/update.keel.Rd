@@ -23,7 +23,8 @@ As \code{\link[=update]{update()}} for \code{lm()}. When \code{method} changes t
 the old call's value of that constant is dropped. Likewise a new \code{vcov}, \code{cluster}
 or \code{time} drops those of the old ones that would contradict it. A term that leaves the formula
 leaves a formula in \code{free} too. In a mixture model, \code{. ~ . - x1:x2} drops that
-blending term: see \code{\link[=scheffe]{scheffe()}}.
+blending term: see \code{\link[=scheffe]{scheffe()}}. Data that are not visible from here are sought where
+the formula was written.
 }
 \examples{
 fit <- keel(y ~ ., hald, k = "hkb")
