@@ -102,7 +102,7 @@ check_grouping_size <- function(x, argument, n) {
 
 # The values of a grouping's variables, in the rows of `frame` that are used.
 frame_groups <- function(grouping, frame) {
-  lapply(unclass(frame)[group_columns(grouping)], selected, frame)
+  if (!is.null(grouping)) lapply(unclass(frame)[group_columns(grouping)], selected, frame)
 }
 
 # Clusters and periods only choose a frame's rows. Other packages would take them for variables.

@@ -23,7 +23,7 @@ check_formula <- function(formula, env) {
 # rows, which stand for all those of some chunks.
 model_frame <- function(formula, data, extras = list(), na_action = stats::na.omit,
                         examples = FALSE, groupings = list()) {
-  groups <- do.call(c, lapply(unname(groupings), grouping_values, data))
+  groups <- do.call(c, lapply(groupings[lengths(groupings) > 0L], grouping_values, data))
   data <- model_data(data, "data", formula, extras)
   check_variable_count(formula, data)
   check_model_operators(formula, data)

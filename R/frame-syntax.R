@@ -4,7 +4,7 @@
 # The calls of `operator` that stand among the terms of `formula`, and not inside a function.
 operator_calls <- function(formula, operator) {
   found <- list()
-  pending <- if (any(operator %in% all.names(formula))) list(formula)
+  pending <- list(formula)
   while (length(pending) > 0L) {
     x <- pending[[1L]]
     found <- c(found, if (rlang::is_call(x, operator)) list(x))
@@ -26,6 +26,9 @@ stop_syntax <- function(argument, code, advice) {
 }
 
 check_model_operators <- function(formula, data) {
+  if (!any(c("|", "^") %in% all.names(formula))) {
+    return(invisible())
+  }
   # As in `lm()`, the bar is "or" between two conditions.
   is_condition <- function(x) {
     values <- try_eval(x, data, environment(formula))
