@@ -4,12 +4,8 @@ error_types <- c("iid", paste0("HC", 0:3), paste0("CR", 0:3), "HAC")
 
 # A list of the `type`, and of the `grouping` that gives its clusters or periods. `NULL` for "iid".
 error_choice <- function(vcov, cluster, time) {
-  # estimatr takes a column's bare name. keel does not, since a column called `cluster` would then
-  # hide a function's argument of that name.
-  explain_failure(
-    list(cluster, time), "`cluster` and `time` must each be a one-sided formula or a vector.",
-    "To name a column, write `cluster = ~ column`, or `time = ~ column`."
-  )
+  cluster <- check_evaluates(cluster, "cluster")
+  time <- check_evaluates(time, "time")
   if (inherits(vcov, "formula")) {
     if (!is.null(cluster)) {
       stop_errors("Give the clusters once.", "Both `vcov` and `cluster` have them.")
@@ -27,6 +23,15 @@ error_choice <- function(vcov, cluster, time) {
     check_ways(new_grouping(time, "time"), 1L, "one order of the periods")
   }
   if (type != "iid") list(type = type, grouping = grouping)
+}
+
+# estimatr takes a column's bare name. keel does not, since a column called `cluster` would then
+# hide a function's argument of that name.
+check_evaluates <- function(x, name) {
+  explain_failure(
+    x, paste0("`", name, "` must be a one-sided formula or a vector."),
+    paste0("To name a column, write `", name, " = ~ column`.")
+  )
 }
 
 error_type <- function(vcov) {
