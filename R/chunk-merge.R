@@ -87,7 +87,8 @@ merge_keyed <- function(first, second) {
   }
   keys <- union(first$keys, second$keys)
   list(
-    reduction = core(rs_merge_reductions(with_keys(first, keys), with_keys(second, keys))), keys = keys
+    reduction = core(rs_merge_reductions(with_keys(first, keys), with_keys(second, keys))),
+    keys = keys
   )
 }
 

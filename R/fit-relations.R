@@ -24,7 +24,8 @@ column_relations <- function(reduction, state, unshrunk) {
   }
   list(
     kept = kept, left = left, centres = centres, slopes = slopes, cases = reduction$cases,
-    spreads = apply(root, 2L, function(x) norm(as.matrix(x), "F")), sizes = abs(reduction$means[columns, 1L])
+    spreads = apply(root, 2L, function(x) norm(as.matrix(x), "F")),
+    sizes = abs(reduction$means[columns, 1L])
   )
 }
 

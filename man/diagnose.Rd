@@ -106,7 +106,8 @@ A check that cannot run is a \code{"note"} that starts "Not checked". A fit from
 \code{\link[=keel_chunked]{keel_chunked()}} has no rows to check, and most checks need residual degrees of
 freedom. With absorbed factors or over 100 columns, outliers are found by trimming
 least squares. In a shrunk fit with about as many columns as cases, or more, they are
-those that a robust ridge fit sets aside: see \link{keel-robust}. If the data are gone, or the fit is from a matrix, groups must be
+those that a robust ridge fit sets aside: see \link{keel-robust}. If the data are
+gone, or the fit is from a matrix, groups must be
 given as \code{cluster}. On large data the searches look at a sample, or at the rows
 and slopes that are most likely to matter, and the findings say so.
 }

@@ -175,7 +175,8 @@ ref_from_state <- function(fit, method = fit$method) {
   slopes <- if (state$intercept == "free") to_original[, -1, drop = FALSE] else to_original
   if (!is.null(state$sweep)) {
     # The free coefficients make up for what the shrunk ones lose.
-    swept <- with(state$sweep, (diag(nrow(basis)) - basis %*% projection)[, shrunk])
+    basis <- state$sweep$basis
+    swept <- (diag(nrow(basis)) - basis %*% state$sweep$projection)[, state$sweep$shrunk]
     listed <- seq_len(sum(!is.na(coef(fit)))) + (state$intercept != "free")
     slopes <- (to_original %*% swept)[listed, , drop = FALSE]
   }
