@@ -80,6 +80,8 @@ search_terms <- function(fit, rows, positions, clusters, factor, request) {
     while (!(state <- core(rs_fragility_advance(handle)))$done) {
       status <- paste0(term, ": at least ", state$lower, sprintf(", at most %.0f", state$size))
       cli::cli_progress_update(set = i - 1, status = status, id = bar)
+      # R looks at its time limit only every thousand evaluations or so, unless it sleeps.
+      Sys.sleep(0)
     }
     if (request$must_prove && state$lower < (state$size %||% (request$most + 1))) {
       stop_unproved(term, state, request$proof)
