@@ -53,7 +53,6 @@ warn_of_short_spells <- function(fit) {
   short <- kept_positions(fit) > has_intercept(fit) & !is.na(estimate$df) & (is.na(df) | df < 2.5)
   if (any(short)) {
     slopes <- format_names(kept_labels(fit)[short], most = 5L)
-    slopes <- format_names(kept_labels(fit)[short], most = 5L)
     warn_keel(
       paste0("HAC errors may be too small for ", slopes, "."),
       "Such an estimate rests on a short spell of the series, or on a few periods.",

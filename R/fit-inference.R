@@ -6,15 +6,17 @@
 # * `df`, the degrees of freedom of a t value. Where each contrast has its own, the slopes' fewest.
 # * `sigma`, the standard deviation of a new case's error.
 # * `wants_base`, whether the base estimate's tests were asked of a shrunk fit.
+# * `inestimable`, for "unshrunk": the coefficients that the rows do not determine.
 
 new_inference <- function(fit, type = "unshrunk", name = "vcov_type") {
   type <- check_vcov_type(type, name)
   wants_base <- type == "unshrunk" && !is_unshrunk(fit)
   of_base <- wants_base && fit$df.residual > 0
+  base <- if (of_base) core(rs_base_coefficients(fit))
   list(
     fit = fit, type = if (type == "unshrunk" && !of_base) "total" else type,
-    tested = if (of_base) as_base(fit) else fit, df = fewest_df(fit), sigma = error_sigma(fit),
-    wants_base = wants_base
+    tested = if (of_base) as_base(fit, base) else fit, df = fewest_df(fit),
+    sigma = error_sigma(fit), wants_base = wants_base, inestimable = base$inestimable
   )
 }
 
@@ -23,8 +25,7 @@ check_vcov_type <- function(type, name = "vcov_type") {
 }
 
 # The base estimate, as a fit that has coefficients, covariances and predictions.
-as_base <- function(fit) {
-  found <- core(rs_base_coefficients(fit))
+as_base <- function(fit, found = core(rs_base_coefficients(fit))) {
   fit$coefficients <- by_coefficient(found$coefficients, fit)
   if (has_absorbed(fit)) {
     fit$absorbed$coefficients <- absorbed_coefficients(found, fit$state, fit$rows)
@@ -36,11 +37,7 @@ as_base <- function(fit) {
 # Whether the base estimate was asked for, and has no test of each coefficient that is not `NA`: the
 # rank is deficient, or no degrees of freedom are left. Those keep the "total" test.
 lacks_base_test <- function(inference) {
-  fit <- inference$fit
-  if (!inference$wants_base) {
-    return(logical(length(kept_positions(fit))))
-  }
-  core(rs_base_coefficients(fit))$inestimable
+  inference$inestimable %||% rep(inference$wants_base, length(kept_positions(inference$fit)))
 }
 
 # Degrees of freedom ----
